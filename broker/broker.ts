@@ -1,0 +1,132 @@
+/**
+ * What the roles need from a log. Kafka and the embedded log both implement it.
+ *
+ * Failures are StreamscoreErrors: `unavailable` and `fenced` may pass, and the rest will not.
+ */
+export interface Broker {
+  /** Where the log is, for messages. */
+  readonly location: string
+  /** Creates the topics that are missing. */
+  ensureTopics(specs: readonly TopicSpec[]): Promise<void>
+  /** Raises a topic's partition count to at least `count`. */
+  growTopic(topic: string, count: number): Promise<void>
+  /** One range for each partition, in order. */
+  ranges(topic: string): Promise<Range[]>
+  /**
+   * Appends each record once, to the partition that its key gives, and resolves when all are acknowledged.
+   * Records of one key keep their order, across calls too.
+   */
+  append(topic: string, records: readonly NewRecord[]): Promise<void>
+  /** A reader of committed records. Close it when done. */
+  reader(): Reader
+  /** Shares the partitions of `topic` with the other members of `group`. */
+  join(group: string, topic: string, events: MemberEvents): Member
+  /** Takes over `id`: its open transaction is aborted, and its earlier holders can commit no more. */
+  transactor(id: string): Promise<Transactor>
+  /** The group's next offset for each partition that has one. Certain only just after `transactor`. */
+  committed(group: string, topic: string): Promise<Map<number, number>>
+  close(): Promise<void>
+}
+
+export interface TopicSpec {
+  name: string
+  partitions: number
+  /** Keep only the latest record of each key. A null value deletes its key. */
+  compacted?: boolean
+  retentionMs?: number
+}
+
+export interface Place {
+  topic: string
+  partition: number
+}
+
+export interface Position extends Place {
+  offset: number
+}
+
+export interface Range {
+  partition: number
+  start: number
+  /** The offset after the last record written. A reader gets there once open transactions have ended. */
+  end: number
+}
+
+export interface Header {
+  key: string
+  value: Buffer | null
+}
+
+export interface NewRecord {
+  key: Buffer | null
+  value: Buffer | null
+  headers?: readonly Header[] | undefined
+  /** Milliseconds since 1970; now if absent. */
+  timestamp?: number | undefined
+}
+
+/** Its buffers are views of a whole fetch: copy what you keep. */
+export interface LogRecord extends NewRecord {
+  offset: number
+  timestamp: number
+  /** Why the batch that held this record could not be unpacked. The record then has no key or value. */
+  damage?: string
+}
+
+export interface Batch extends Place {
+  /** May be empty: offsets also pass over transaction markers and aborted or compacted records. */
+  records: LogRecord[]
+  /** The offset to read next. */
+  next: number
+  /** The offset up to which records were readable when this batch was fetched. */
+  end: number
+  /** How many offsets retention removed before they were read. */
+  lost: number
+}
+
+export interface Reader {
+  /** Starts, moves or resumes the reading of a partition. */
+  seek(position: Position): void
+  /** Stops reading a partition, and forgets whatever was fetched but not yet returned. */
+  drop(place: Place): void
+  /** The next batches, at most one a partition; none if `waitMs` passes first. One call at a time. */
+  poll(waitMs: number): Promise<Batch[]>
+  /** Makes a waiting `poll` return now. */
+  wake(): void
+  close(): Promise<void>
+}
+
+export interface MemberEvents {
+  /** The member now owns these partitions. Called after every rebalance, even if they are the same. */
+  assigned(partitions: number[]): void
+  /** The member owns nothing until the next `assigned`. The rebalance waits for this, within limits. */
+  revoked(): Promise<void>
+  /** The member keeps trying after `unavailable`, and stops after anything else. */
+  failed(error: unknown): void
+}
+
+export interface Member {
+  /** Asks the group whether the last assignment still stands, and throws `fenced` if not. */
+  confirm(): Promise<void>
+  leave(): Promise<void>
+}
+
+export interface Write extends Place {
+  records: readonly NewRecord[]
+}
+
+export interface Progress extends Position {
+  group: string
+}
+
+/** The points of a transaction at which a crash leaves a different state behind. */
+export const COMMIT_STEPS = ['begun', 'sent', 'offsets-sent', 'committed'] as const
+export type CommitStep = (typeof COMMIT_STEPS)[number]
+
+export interface Transactor {
+  /**
+   * Writes the records and the group's progress, all or nothing. After a failure the outcome is unknown and
+   * the transactor is spent: take the id over again, then look at what was committed.
+   */
+  commit(writes: readonly Write[], progress?: Progress): Promise<void>
+}
