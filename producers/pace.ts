@@ -1,0 +1,56 @@
+import { setTimeout } from 'node:timers/promises'
+
+/** Slices this far apart look continuous, and are still worth a request each. */
+const SLICE_MS = 20
+/** Lateness up to this is made up, since timers are never exact. More is a pause, and is forgotten. */
+const CATCH_UP_MS = 100
+const LONGEST_TIMER_MS = 2 ** 31 - 1
+
+/** Waits, but no longer than until `signal` aborts. */
+export async function pause(ms: number, signal: AbortSignal): Promise<void> {
+  await setTimeout(Math.min(ms, LONGEST_TIMER_MS), undefined, { signal }).catch(() => {})
+}
+
+/** The items until `signal` aborts, even if the next one never comes, as from an idle pipe. */
+async function* until<T>(items: AsyncIterable<T>, signal: AbortSignal): AsyncGenerator<T> {
+  const iterator = items[Symbol.asyncIterator]()
+  let interrupt = (): void => {}
+  const onAbort = (): void => interrupt()
+  signal.addEventListener('abort', onAbort)
+  try {
+    while (!signal.aborted) {
+      const next = await new Promise<IteratorResult<T> | undefined>((resolve, reject) => {
+        interrupt = () => resolve(undefined)
+        iterator.next().then(resolve, reject)
+      })
+      if (next === undefined || next.done) return
+      yield next.value
+    }
+  } finally {
+    signal.removeEventListener('abort', onAbort)
+    // Not awaited: it queues behind the read that may never end.
+    iterator.return?.().catch(() => {})
+  }
+}
+
+/** The same items at `perSecond`, in small slices. Ends early, without an error, when `signal` aborts. */
+export async function* paced<T>(
+  batches: AsyncIterable<T[]>,
+  perSecond: number,
+  signal: AbortSignal,
+): AsyncIterable<T[]> {
+  if (perSecond === Number.POSITIVE_INFINITY) return yield* until(batches, signal)
+  const size = Math.ceil((perSecond * SLICE_MS) / 1000)
+  let dueAt = Number.NEGATIVE_INFINITY
+  for await (const batch of until(batches, signal)) {
+    for (let start = 0; start < batch.length; start += size) {
+      const now = performance.now()
+      if (dueAt > now) await pause(dueAt - now, signal)
+      else if (now - dueAt > CATCH_UP_MS) dueAt = now
+      if (signal.aborted) return
+      const slice = batch.slice(start, start + size)
+      dueAt += (slice.length * 1000) / perSecond
+      yield slice
+    }
+  }
+}
