@@ -21,3 +21,7 @@ const RESULTS_BY_KEY = new Map([
 export function canonicalResult(text: string): string {
   return RESULTS.includes(text) ? text : (RESULTS_BY_KEY.get(nameKey(text)) ?? text)
 }
+
+export function isChicagoResult(text: string): boolean {
+  return RESULTS_BY_KEY.has(nameKey(text))
+}
