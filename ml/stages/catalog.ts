@@ -1,0 +1,59 @@
+import { StreamscoreError } from '../../errors/error.ts'
+import type { Learned, Stage, StageSpec, Transformer } from '../stage.ts'
+import { HashingTF } from './hashing-tf.ts'
+import { IDF, IDFModel } from './idf.ts'
+import { LogisticRegression, LogisticRegressionModel } from './logistic-regression.ts'
+import { NaiveBayesWeighting, NaiveBayesWeightingModel } from './naive-bayes-weighting.ts'
+import { NGram } from './ngram.ts'
+import { StopWordsRemover } from './stop-words-remover.ts'
+import { RegexTokenizer, Tokenizer } from './tokenizer.ts'
+import { VectorAssembler } from './vector-assembler.ts'
+
+/** Rebuilds a saved transformer from its parameters, which its constructor checks, and what it learned. */
+export type Reviver = (params: never, learned: Learned) => Transformer
+
+const PLAIN = {
+  Tokenizer: (params: never): Transformer => new Tokenizer(params),
+  RegexTokenizer: (params: never): Transformer => new RegexTokenizer(params),
+  StopWordsRemover: (params: never): Transformer => new StopWordsRemover(params),
+  NGram: (params: never): Transformer => new NGram(params),
+  HashingTF: (params: never): Transformer => new HashingTF(params),
+  VectorAssembler: (params: never): Transformer => new VectorAssembler(params),
+}
+
+const UNFITTED: Record<string, (params: never) => Stage> = {
+  ...PLAIN,
+  IDF: (params) => new IDF(params),
+  NaiveBayesWeighting: (params) => new NaiveBayesWeighting(params),
+  LogisticRegression: (params) => new LogisticRegression(params),
+}
+
+const FITTED: Record<string, Reviver> = {
+  ...PLAIN,
+  IDFModel: (params, { factors }) => new IDFModel(params, factors),
+  NaiveBayesWeightingModel: (params, { factors }) => new NaiveBayesWeightingModel(params, factors),
+  LogisticRegressionModel: (params, { coefficients, intercept, objectiveHistory }) =>
+    new LogisticRegressionModel(params, {
+      coefficients,
+      intercept: intercept[0],
+      objectiveHistory: [...objectiveHistory],
+    }),
+}
+
+function lookUp<T>(table: Readonly<Record<string, T>>, type: string): T {
+  if (Object.hasOwn(table, type)) return table[type]
+  const message = `There is no stage of type "${type}"; there are ${Object.keys(table).join(', ')}.`
+  throw new StreamscoreError('unsupported', message)
+}
+
+export function createStage({ type, ...params }: StageSpec): Stage {
+  return lookUp(UNFITTED, type)(params as never)
+}
+
+export function reviveStage(
+  { type, ...params }: StageSpec,
+  learned: Learned,
+  custom: Readonly<Record<string, Reviver>> = {},
+): Transformer {
+  return lookUp({ ...FITTED, ...custom }, type)(params as never, learned)
+}
