@@ -19,7 +19,7 @@ const RESULTS_BY_KEY = new Map([
 
 /** One of Chicago's results as the city spells it; any other value unchanged. */
 export function canonicalResult(text: string): string {
-  return RESULTS.includes(text) ? text : (RESULTS_BY_KEY.get(nameKey(text)) ?? text)
+  return RESULTS.find((result) => result === text) ?? RESULTS_BY_KEY.get(nameKey(text)) ?? text
 }
 
 export function isChicagoResult(text: string): boolean {

@@ -1,15 +1,9 @@
-import { setTimeout } from 'node:timers/promises'
+import { sleep } from '../broker/waiting.ts'
 
 /** Slices this far apart look continuous, and are still worth a request each. */
 const SLICE_MS = 20
 /** Lateness up to this is made up, since timers are never exact. More is a pause, and is forgotten. */
 const CATCH_UP_MS = 100
-const LONGEST_TIMER_MS = 2 ** 31 - 1
-
-/** Waits, but no longer than until `signal` aborts. */
-export async function pause(ms: number, signal: AbortSignal): Promise<void> {
-  await setTimeout(Math.min(ms, LONGEST_TIMER_MS), undefined, { signal }).catch(() => {})
-}
 
 /** The items until `signal` aborts, even if the next one never comes, as from an idle pipe. */
 async function* until<T>(items: AsyncIterable<T>, signal: AbortSignal): AsyncGenerator<T> {
@@ -45,7 +39,7 @@ export async function* paced<T>(
   for await (const batch of until(batches, signal)) {
     for (let start = 0; start < batch.length; start += size) {
       const now = performance.now()
-      if (dueAt > now) await pause(dueAt - now, signal)
+      if (dueAt > now) await sleep(dueAt - now, signal)
       else if (now - dueAt > CATCH_UP_MS) dueAt = now
       if (signal.aborted) return
       const slice = batch.slice(start, start + size)

@@ -1,7 +1,7 @@
 import { StreamscoreError } from '../../errors/error.ts'
 import { counted } from '../../text/terminal.ts'
 import { type CsvRecord, CsvScanner, type Dialect } from './csv-scanner.ts'
-import { commonest, findHeading, HEAD_ROWS, type Heading } from './header.ts'
+import { findHeading, HEAD_ROWS, type Heading } from './header.ts'
 import { badRow, type Entry, type Hints, isBlank } from './row.ts'
 import { MORE, type Parser, type TextWindow } from './text-window.ts'
 
@@ -33,6 +33,14 @@ function tryDialect(window: TextWindow, dialect: Dialect, hints: Hints): Reading
   return { ...dialect, heading, table }
 }
 
+/** Whether the header is beyond doubt, and enough rows have come to show how wide they are. */
+function isEvident({ heading, table }: Reading): boolean {
+  const rows = table.slice(Number(heading.written))
+  return (
+    heading.score >= 2 && (rows.length > 2 || rows.some(({ cells }) => cells.length <= heading.names.length))
+  )
+}
+
 /** The separator is the one that shows the most names we know or, failing that, the most columns. */
 function* chooseReading(window: TextWindow, hints: Hints): Parser<never, Reading | undefined> {
   for (;;) {
@@ -42,7 +50,7 @@ function* chooseReading(window: TextWindow, hints: Hints): Parser<never, Reading
       .flatMap((separator) => tryDialect(window, { separator, padded: false }, hints) ?? [])
       .sort((a, b) => b.heading.score - a.heading.score || b.heading.names.length - a.heading.names.length)
     // A slow pipe must not have to fill the head before its first row goes out.
-    const sure = best && (best.heading.score >= 2 || window.unparsed >= HEAD_CHARACTERS)
+    const sure = best && (isEvident(best) || window.unparsed >= HEAD_CHARACTERS)
     if (sure || window.ended || window.unparsed >= 16 * HEAD_CHARACTERS) return best
     yield MORE
   }
@@ -54,7 +62,8 @@ function* chooseReading(window: TextWindow, hints: Hints): Parser<never, Reading
  */
 function widthTest({ heading: { names }, table }: Reading): (cells: readonly string[]) => boolean {
   const least = names.findLastIndex((name) => name !== '') + 1
-  const usual = commonest(table.slice(table.length > 1 ? 1 : 0).map(({ cells }) => cells.length))
+  const widths = table.map(({ cells }) => cells.length)
+  const usual = widths.find((width) => widths.filter((other) => other === width).length > widths.length / 2)
   return (cells) =>
     cells.length <= names.length
       ? cells.length >= least

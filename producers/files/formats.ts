@@ -1,15 +1,12 @@
-import { pipeline, Readable } from 'node:stream'
 import { buffer } from 'node:stream/consumers'
-import { createGunzip } from 'node:zlib'
-import { messageOf, StreamscoreError } from '../../errors/error.ts'
+import { StreamscoreError } from '../../errors/error.ts'
 import { parseCsv } from './csv.ts'
 import { decodeChunks } from './encoding.ts'
-import { looksLikeJson, parseJson } from './json.ts'
+import { withSignature } from './gzip.ts'
+import { DECORATION, looksLikeJson, parseJson } from './json.ts'
 import { type Entry, type Hints, isBlank } from './row.ts'
-import { CHUNK_BYTES } from './source.ts'
 import { MORE, type Parser, parseChunks, type TextWindow } from './text-window.ts'
 
-const SIGNATURE_BYTES = 8
 const SNIFFED_CHARACTERS = 4096
 
 /** What else people have, by its first bytes in hexadecimal, and what to do about it. */
@@ -21,45 +18,16 @@ const UNSUPPORTED: readonly [RegExp, string][] = [
   [/^(425a683.3141|fd377a58|28b52ffd|377abcaf)/, 'compressed, and not with gzip. Unpack it first'],
 ]
 
-/** The same bytes, with enough in the first chunk to tell what they are. */
-async function withSignature(bytes: AsyncIterable<Buffer>): Promise<[string, AsyncIterable<Buffer>]> {
-  const iterator = bytes[Symbol.asyncIterator]()
-  let head = Buffer.alloc(0)
-  while (head.length < SIGNATURE_BYTES) {
-    const { done, value } = await iterator.next()
-    if (done) break
-    head = Buffer.concat([head, value])
-  }
-  async function* all(): AsyncGenerator<Buffer> {
-    try {
-      yield head
-      yield* { [Symbol.asyncIterator]: () => iterator }
-    } finally {
-      await iterator.return?.()
-    }
-  }
-  return [head.toString('hex', 0, SIGNATURE_BYTES), all()]
-}
-
-async function* gunzip(bytes: AsyncIterable<Buffer>, file: string): AsyncGenerator<Buffer> {
-  try {
-    // Errors reach us through the last stream.
-    yield* pipeline(
-      Readable.from(bytes, { objectMode: false }),
-      createGunzip({ chunkSize: CHUNK_BYTES }),
-      () => {},
-    )
-  } catch (cause) {
-    if (cause instanceof StreamscoreError) throw cause
-    throw new StreamscoreError('bad-input', `${file} is a damaged gzip file: ${messageOf(cause)}.`, { cause })
-  }
-}
-
 function* parseText(window: TextWindow, hints: Hints): Parser<Entry> {
   const head = (): string => window.text.slice(0, SNIFFED_CHARACTERS)
   // One whole line tells the format, unless it is a lone bracket or a comment.
-  const telling = /^(?!\s*(\/\/|```)).*[^\s[{].*[\r\n]/m
-  while (!window.ended && window.unparsed < SNIFFED_CHARACTERS && !telling.test(head())) yield MORE
+  const tells = (line: string): boolean => /[^\s[{]/.test(line) && !DECORATION.test(line)
+  const hasTellingLine = (): boolean =>
+    head()
+      .split(/[\r\n]/)
+      .slice(0, -1)
+      .some(tells)
+  while (!window.ended && window.unparsed < SNIFFED_CHARACTERS && !hasTellingLine()) yield MORE
   const refuse = (what: string): never => {
     throw new StreamscoreError('bad-input', `${hints.file} is ${what}.`)
   }
@@ -75,8 +43,7 @@ export async function* readEntries(
   hints: Hints,
 ): AsyncGenerator<Entry[], void> {
   const { file, encoding } = hints
-  let [signature, bytes] = await withSignature(source)
-  if (signature.startsWith('1f8b')) [signature, bytes] = await withSignature(gunzip(bytes, file))
+  const [signature, bytes] = await withSignature(source)
   const unsupported = UNSUPPORTED.find(([pattern]) => pattern.test(signature))
   if (unsupported) throw new StreamscoreError('unsupported', `${file} is ${unsupported[1]}.`)
   if (signature.startsWith('504b0304')) {

@@ -37,7 +37,7 @@ export function isChicagoRow(cells: Cells): boolean {
   )
 }
 
-export function commonest(values: readonly number[]): number | undefined {
+function commonest(values: readonly number[]): number | undefined {
   const times = (value: number): number => values.filter((other) => other === value).length
   return values.toSorted((a, b) => times(b) - times(a))[0]
 }

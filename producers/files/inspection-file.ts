@@ -90,24 +90,31 @@ export class InspectionFile {
       }
 
       const batch: Inspection[] = []
-      entries.forEach((entry, i) => {
-        if (entry.kind !== 'bad' && entry.names !== lastNames) {
+      for (const [i, entry] of entries.entries()) {
+        if (entry.kind === 'bad') events.rejected(entry)
+        else if (entry.names !== lastNames) {
           lastNames = entry.names
           events.columns(lastNames)
         }
         const record = records[i]
-        if (entry.kind === 'bad') events.rejected(entry)
-        if (entry.kind !== 'row' || !record) return
+        if (entry.kind !== 'row' || !record) continue
         if (isFurniture(record, entry)) {
-          return events.rejected(badRow(entry.line, 'not a record', 'a row of totals or units', entry.text))
+          events.rejected(badRow(entry.line, 'not a record', 'a row of totals or units', entry.text))
+          continue
         }
         rowNumber++
         this.#readDate(record, entry, events)
+        if (record.id === '' && fileHash === null) {
+          events.warn(
+            'id',
+            `${this.source.name}, line ${entry.line}: rows with no id, like this one, are given one.`,
+          )
+        }
         record.id ||= `${fileHash ?? digest(this.#content(record))}-${rowNumber}`
         const prepared = this.#options.prepare(record)
         if (isTooLarge(prepared)) events.rejected(badRow(entry.line, 'too large', OVER_THE_LIMIT, entry.text))
         else batch.push(prepared)
-      })
+      }
       if (batch.length > 0) yield batch
     }
   }

@@ -79,6 +79,11 @@ export class JsonRows {
     }
     const keys = Object.keys(flat)
     if (keys.length === 0) return badRow(line, 'not a record', 'the object is empty', text)
+    if (keys.every((key) => typeof flat[key] === 'object' && flat[key] !== null)) {
+      const advice =
+        "a table stored by column, or under a key that we do not know. From pandas, use orient='records'"
+      return badRow(line, 'not a record', advice, text)
+    }
     const signature = keys.join('\0')
     const names = this.#keySets.get(signature) ?? keys
     if (names === keys && signature.length < 10_000) {

@@ -6,7 +6,7 @@ import { LONGEST_ROW, MORE, type Parser, type TextWindow } from './text-window.t
 /** The keys under which APIs put their records. Socrata's is `data`. */
 const WRAPPER_KEYS = /^"(data|records|rows|items|inspections|results|value)"$/i
 /** Comments, and the fence of a block that was copied out of Markdown. */
-const DECORATION = /^\s*(\/\/|```)/
+export const DECORATION = /^\s*(\/\/|```)/
 const STRUCTURE = /["[\]{}]/g
 const SCALAR_END = /[\s,\]}]/g
 
@@ -45,9 +45,9 @@ function isWrapper(text: string, start: number): boolean | undefined {
   for (let at = start; at >= 0; at = endOfValue(text, member.lastIndex)) {
     member.lastIndex = at
     const key = member.exec(text)?.[1]
-    if (key === undefined) return /^\s*(\{\s*)?\}|\S.*[\r\n]\s*\{/.test(text.slice(at)) ? false : undefined
+    if (key === undefined) return /^\s*(\{\s*)?\}|[\r\n][ \t]*\{/.test(text.slice(at)) ? false : undefined
     if (WRAPPER_KEYS.test(key) && /^\[\s*[[\]{]/.test(text.slice(member.lastIndex))) return true
-    if (fieldOf(key) === 'violations') return false
+    if (fieldOf(key) === 'id' || fieldOf(key) === 'violations') return false
   }
   return undefined
 }

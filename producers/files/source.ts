@@ -4,11 +4,11 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { StreamscoreError } from '../../errors/error.ts'
 import { fileError } from '../../errors/file-error.ts'
+import { CHUNK_BYTES, unpacked } from './gzip.ts'
 
-export const CHUNK_BYTES = 256 * 1024
 const HELD_IN_MEMORY_BYTES = 4 * 1024 * 1024
 
-/** Bytes that can be read more than once, since some things are settled from a file as a whole. */
+/** A file's bytes, unpacked. They can be read more than once, since some things are settled from a file as a whole. */
 export interface Source {
   readonly name: string
   /** Whether reading ahead may have to wait for a writer. */
@@ -29,7 +29,7 @@ function regularFile(path: string): Source {
     rewindable: true,
     async *bytes(): AsyncGenerator<Buffer> {
       try {
-        yield* createReadStream(path, { highWaterMark: CHUNK_BYTES })
+        yield* unpacked(createReadStream(path, { highWaterMark: CHUNK_BYTES }), path)
       } catch (error) {
         throw fileError('read', path, error)
       }
@@ -57,10 +57,12 @@ export class PipeSource implements Source {
   #heldBytes = 0
   #spill: FileHandle | undefined
   #spilledBytes = 0
+  /** A pipe fails only once, and every reader must hear of it. */
+  #failure: StreamscoreError | undefined
 
   constructor(name: string, pipe: AsyncIterable<Buffer>) {
     this.name = name
-    this.#pipe = pipe[Symbol.asyncIterator]()
+    this.#pipe = unpacked(pipe, name)
   }
 
   async *bytes(): AsyncGenerator<Buffer> {
@@ -74,8 +76,10 @@ export class PipeSource implements Source {
         position += bytesRead
         yield buffer.subarray(0, bytesRead)
       } else {
+        if (this.#failure) throw this.#failure
         const { done, value } = await this.#pipe.next().catch((error) => {
-          throw fileError('read', this.name, error)
+          this.#failure = fileError('read', this.name, error)
+          throw this.#failure
         })
         if (done) return
         if (this.rewindable) await this.#keep(value)

@@ -1,6 +1,7 @@
 import { unzipSync } from 'fflate'
 import readWorkbook from 'read-excel-file/node'
 import { messageOf, StreamscoreError } from '../../errors/error.ts'
+import { CHICAGO_HEADER } from '../chicago.ts'
 import { findHeading, HEAD_ROWS, type Heading } from './header.ts'
 import { type Entry, type Hints, isBlank } from './row.ts'
 
@@ -23,6 +24,13 @@ function cellText(value: unknown): string {
   return value.getTime() < FIRST_REAL_DAY_MS
     ? moment.slice(11, 19)
     : moment.replace(/(T00:00:00)?\.000Z$/, '')
+}
+
+/** A sheet does not store empty last columns, and without a header Chicago's are known by their number. */
+function cellsOf(values: readonly unknown[]): string[] {
+  const reachesText = values.length > CHICAGO_HEADER.indexOf('Violations')
+  const length = Math.max(values.length, reachesText ? CHICAGO_HEADER.length : 0)
+  return Array.from({ length }, (_, i) => cellText(values[i]))
 }
 
 /** Looks only at the archive's directory. */
@@ -51,7 +59,7 @@ async function readSheets(bytes: Buffer, { file, expected }: Hints): Promise<She
     checkArchive(bytes, file)
     return (await readWorkbook(bytes, { trim: false })).flatMap(({ sheet, data }) => {
       const rows = data
-        .map((values, i) => ({ line: i + 1, cells: values.map(cellText) }))
+        .map((values, i) => ({ line: i + 1, cells: cellsOf(values) }))
         .filter(({ cells }) => !cells.every(isBlank))
       const head = rows.slice(0, HEAD_ROWS).map(({ cells }) => cells)
       return rows.length === 0 ? [] : { name: sheet, rows, heading: findHeading(head, expected) }

@@ -1,0 +1,148 @@
+import { StreamscoreError } from '../../errors/error.ts'
+import type { Inspection } from '../../schemas/records.ts'
+import { counted } from '../../text/terminal.ts'
+import { defineCommand } from '../command.ts'
+import { connectionOptions, withConnection } from '../connect.ts'
+import { inputOptions, layoutFor, openInput, type Shape } from '../input.ts'
+import {
+  defaulted,
+  duration,
+  expected,
+  httpUrl,
+  integer,
+  optional,
+  rate,
+  text,
+  toggle,
+  type Values,
+} from '../option.ts'
+import { note } from '../output.ts'
+import { Progress } from '../progress.ts'
+import { presetOption, resolveRecipe } from '../recipe.ts'
+import { secretOf } from '../secret.ts'
+import { stopSignal } from '../signals.ts'
+
+const someTime = (given: string): number => duration(given) || expected('a duration above 0')
+
+const options = {
+  rate: defaulted('N', 'records a second, or max', rate, 'max'),
+  withoutResults: toggle('publish the reports with their results left out'),
+  outcomes: toggle('publish only ids and results, as outcomes'),
+  labelDelay: optional('TIME', 'publish each result as an outcome this long after its report', duration),
+  ...inputOptions,
+  portal: optional('URL', 'backfill and follow this Socrata data set instead of reading files', httpUrl),
+  appTokenFile: optional('FILE', "a file with the portal's app token (or set STREAMSCORE_APP_TOKEN)", text),
+  pollInterval: defaulted('TIME', 'how long to wait between looks at the portal', someTime, '5m'),
+  pageSize: defaulted('N', 'rows in each request to the portal', integer(1, 50_000), '1000'),
+  portalTimeout: defaulted('TIME', 'how long one request to the portal may take', someTime, '60s'),
+  untilIdle: toggle('exit once the portal has nothing new'),
+  ...presetOption,
+  ...connectionOptions,
+}
+type Options = Values<typeof options>
+
+function checkUsage(files: string[], { portal, withoutResults, outcomes, labelDelay }: Options): void {
+  const chosen = Object.entries({
+    '--portal': portal !== undefined,
+    '--without-results': withoutResults,
+    '--outcomes': outcomes,
+    '--label-delay': labelDelay !== undefined,
+  }).flatMap(([flag, given]) => (given ? flag : []))
+  if (chosen.length > 1)
+    throw new StreamscoreError('usage', `${chosen.join(' and ')} cannot be used together.`)
+  if (files.length > 0 === (portal !== undefined)) {
+    throw new StreamscoreError('usage', 'Give either files to publish (- is standard input) or --portal URL.')
+  }
+}
+
+function published(totals: Record<'report' | 'outcome', number>): string {
+  return `${counted(totals.report, 'report')} and ${counted(totals.outcome, 'outcome')}`
+}
+
+async function produceFiles(files: string[], options: Options, shape: Shape): Promise<void> {
+  const [{ Publisher }, { replay }] = await Promise.all([
+    import('../../producers/publisher.ts'),
+    import('../../producers/replay.ts'),
+  ])
+  const { outcomes, withoutResults, labelDelay } = options
+  const input = openInput(files, options, { ...shape, outcomesOnly: outcomes })
+  await input.check()
+  const hidesResults = withoutResults || labelDelay !== undefined
+  const report = (record: Inspection): Inspection =>
+    hidesResults ? shape.dataset.withoutLabel(record) : record
+
+  await withConnection(options, async ({ broker, topics, encoders }) => {
+    const totals = { report: 0, outcome: 0 }
+    const progress = new Progress('Published', 'record')
+    const complete = await replay(
+      input.batches(),
+      {
+        publisher: new Publisher(broker, topics, encoders),
+        perSecond: options.rate,
+        report: outcomes ? undefined : report,
+        outcomeDelayMs: outcomes ? 0 : labelDelay,
+        onAcknowledged(kind: 'report' | 'outcome', count: number): void {
+          totals[kind] += count
+          progress.add(count)
+        },
+      },
+      stopSignal(),
+    ).finally(() => {
+      progress.clear()
+      note(`Published ${published(totals)} to ${broker.location}.`)
+    })
+    if (!complete) throw new StreamscoreError('unavailable', 'Stopped before everything was published.')
+  })
+  await input.finish()
+}
+
+async function producePortal(address: URL, options: Options, shape: Shape): Promise<void> {
+  const [{ endpointOf }, { PortalPoller }] = await Promise.all([
+    import('../../producers/portal/endpoint.ts'),
+    import('../../producers/portal/poller.ts'),
+  ])
+  const endpoint = endpointOf(address, secretOf(options.appTokenFile, 'STREAMSCORE_APP_TOKEN'))
+  const layout = await layoutFor(options.column, shape)
+
+  await withConnection(options, async (connection) => {
+    const totals = { report: 0, outcome: 0 }
+    connection.log.info(`Reading ${endpoint.url}.`)
+    const poller = new PortalPoller({
+      ...connection,
+      endpoint,
+      layout,
+      prepare: (record) => shape.dataset.prepare(record),
+      pageSize: options.pageSize,
+      timeoutMs: options.portalTimeout,
+      intervalMs: options.untilIdle ? undefined : options.pollInterval,
+      perSecond: options.rate,
+      onPublished({ inspections, outcomes }): void {
+        totals.report += inspections.length
+        totals.outcome += outcomes.length
+        if (inspections.length + outcomes.length > 0) connection.log.info(`So far ${published(totals)}.`)
+      },
+    })
+    await poller
+      .run(stopSignal())
+      .finally(() => note(`Published ${published(totals)} to ${connection.broker.location}.`))
+  })
+}
+
+export const command = defineCommand({
+  summary: 'Publish reports or outcomes from files, or follow an open-data portal',
+  arguments: { '[file...]': 'CSV, TSV, JSON, JSON Lines or xlsx, gzipped or not; - is standard input' },
+  options,
+  examples: [
+    'produce inspections.csv --brokers localhost:9092',
+    'produce inspections.csv --rate 200 --label-delay 5s',
+    'produce corrections.csv --outcomes',
+    'produce --portal https://data.cityofchicago.org/resource/4ijn-s7e5.json',
+  ],
+  async run(files, options, context): Promise<void> {
+    checkUsage(files, options)
+    const { Learner } = await import('../../ml/learner.ts')
+    const { dataset, inputColumns } = new Learner(resolveRecipe(options, context))
+    if (options.portal) await producePortal(options.portal, options, { dataset, inputColumns })
+    else await produceFiles(files, options, { dataset, inputColumns })
+  },
+})

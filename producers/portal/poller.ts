@@ -1,0 +1,160 @@
+import { createHash } from 'node:crypto'
+import type { Broker, Transactor, Write } from '../../broker/broker.ts'
+import { byPartition } from '../../broker/partitioner.ts'
+import type { Topics } from '../../broker/topics.ts'
+import { sleep } from '../../broker/waiting.ts'
+import { hasCode, StreamscoreError } from '../../errors/error.ts'
+import type { Encoders } from '../../schemas/encoders.ts'
+import type { Logger } from '../../telemetry/log.ts'
+import { oneLine } from '../../text/terminal.ts'
+import { OVER_THE_LIMIT } from '../files/text-window.ts'
+import { type Changes, changesIn, checkColumns, type Reading } from './changes.ts'
+import { type ClientOptions, PortalClient } from './client.ts'
+import type { Endpoint, RowKey, Start } from './endpoint.ts'
+import { type Cursor, PortalState } from './state.ts'
+
+export interface PollerOptions
+  extends Reading,
+    Pick<ClientOptions, 'pageSize' | 'timeoutMs' | 'firstRetryMs'> {
+  broker: Broker
+  topics: Topics
+  encoders: Encoders
+  log: Logger
+  endpoint: Endpoint
+  /** The wait between looks. Without it, the poller catches up once and returns. */
+  intervalMs: number | undefined
+  perSecond: number
+  onPublished(changes: Changes): void
+  now?: () => number
+}
+
+/** How long after its `:updated_at` a row may first become visible, as when a publisher's write is slow. */
+export const SETTLE_MS = 5 * 60_000
+const BROKER_RETRY_MS = 2000
+
+function sameKey(one: RowKey, other: RowKey | undefined): boolean {
+  return one.id === other?.id && one.updatedAt === other.updatedAt
+}
+
+/**
+ * Backfills a Socrata data set and then follows it, in the order of `:updated_at`, so a report's own date does
+ * not matter. A page's reports, outcomes, digests and cursor go in one transaction: a crash anywhere neither
+ * loses nor repeats a row.
+ */
+export class PortalPoller {
+  readonly #options: PollerOptions
+  readonly #client: PortalClient
+  readonly #state: PortalState
+  readonly #now: () => number
+
+  constructor(options: PollerOptions) {
+    const { endpoint, intervalMs, log } = options
+    this.#options = options
+    this.#state = new PortalState(endpoint)
+    this.#now = options.now ?? Date.now
+    this.#client = new PortalClient(endpoint, {
+      ...options,
+      patient: intervalMs !== undefined,
+      onRetry: (cause, waitMs) => log.warn(`The portal failed: ${cause}. Asking again in ${waitMs} ms.`),
+    })
+  }
+
+  async run(signal: AbortSignal): Promise<void> {
+    const { broker, topics, endpoint, intervalMs, log } = this.#options
+    await broker.ensureTopics([{ name: topics.portal, partitions: 1, compacted: true }])
+    const suffix = createHash('sha256').update(this.#state.cursorKey).digest('hex').slice(0, 16)
+    let transactor: Transactor | undefined
+    while (!signal.aborted) {
+      try {
+        if (!transactor) {
+          // In this order: taking the id over ends any earlier transaction, so what we then read is final.
+          transactor = await broker.transactor(`${topics.portal}.${suffix}`)
+          await this.#state.load(broker, topics.portal)
+        }
+        await this.#catchUp(transactor, signal)
+        if (intervalMs === undefined) return
+        await sleep(intervalMs, signal)
+      } catch (cause) {
+        if (hasCode(cause, 'fenced')) {
+          throw new StreamscoreError('fenced', `Another process has taken over ${endpoint.url}.`, { cause })
+        }
+        if (!hasCode(cause, 'unavailable') || intervalMs === undefined || !this.#state.cursor) throw cause
+        log.warn(`${cause.message} Trying again.`)
+        transactor = undefined
+        await sleep(BROKER_RETRY_MS, signal)
+      }
+    }
+  }
+
+  async #catchUp(transactor: Transactor, signal: AbortSignal): Promise<void> {
+    const { endpoint, layout, pageSize, perSecond, log } = this.#options
+    const startedAt = this.#now()
+    const before = this.#state.cursor
+    let start: Start = before && { after: before.last }
+    let rereading = before?.phase === 'settling'
+    if (before && rereading)
+      start = { from: new Date(Date.parse(before.last.updatedAt) - SETTLE_MS).toISOString() }
+    let previous: RowKey | undefined
+    // A lone empty page is not believed where rows were to be expected: the portal sends one now and then.
+    let expectingRows = before?.phase !== 'settled'
+
+    for (;;) {
+      const page = await this.#client.page(start, signal)
+      if (!page) return
+      const { last } = page
+      if (!last && !expectingRows) break
+      expectingRows = last !== undefined
+      if (!last) continue
+      if (sameKey(last, previous)) {
+        throw new StreamscoreError(
+          'unsupported',
+          `The portal at ${endpoint.url} gives the same page again and again.`,
+        )
+      }
+      if (!this.#state.cursor) checkColumns(page, pageSize, layout, endpoint.url)
+      const changes = changesIn(page, this.#state.digests, this.#options)
+      for (const id of changes.tooLarge) log.warn(`Dropped the report ${oneLine(id, 60)}: ${OVER_THE_LIMIT}.`)
+      rereading &&=
+        changes.digests.size === 0 && Date.parse(last.updatedAt) <= Date.parse(before?.last.updatedAt ?? '')
+      if (!rereading)
+        await this.#commit(transactor, { last, phase: 'reading', movedAt: this.#now() }, changes)
+      previous = last
+      start = { after: last }
+      await sleep((changes.inspections.length * 1000) / perSecond, signal)
+    }
+
+    const { cursor } = this.#state
+    if (cursor?.phase === 'reading') await this.#commit(transactor, { ...cursor, phase: 'settling' })
+    else if (cursor?.phase === 'settling' && startedAt - cursor.movedAt >= SETTLE_MS) {
+      await this.#commit(transactor, { ...cursor, phase: 'settled' })
+    }
+  }
+
+  async #commit(transactor: Transactor, cursor: Cursor, changes?: Changes): Promise<void> {
+    const { topics, encoders, onPublished } = this.#options
+    const { inspections = [], outcomes = [], digests = new Map() } = changes ?? {}
+    await transactor.commit([
+      ...(await this.#spread(topics.inspections, inspections, (record) => encoders.inspection(record))),
+      ...(await this.#spread(topics.outcomes, outcomes, (record) => encoders.outcome(record))),
+      { topic: topics.portal, partition: 0, records: this.#state.records(cursor, digests) },
+    ])
+    this.#state.apply(cursor, digests)
+    if (changes) onPublished(changes)
+  }
+
+  /** Each record goes to the partition that a plain append would give it. */
+  async #spread<T extends { id: string }>(
+    topic: string,
+    records: T[],
+    encode: (record: T) => Buffer,
+  ): Promise<Write[]> {
+    if (records.length === 0) return []
+    const ranges = await this.#options.broker.ranges(topic)
+    const encoded = records.map((record) => ({ key: Buffer.from(record.id), value: encode(record) }))
+    return [...byPartition(encoded, ranges.length)].map(([partition, records]) => ({
+      topic,
+      partition,
+      records,
+    }))
+  }
+}

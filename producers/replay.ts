@@ -1,0 +1,91 @@
+import { sleep } from '../broker/waiting.ts'
+import type { Inspection, Outcome } from '../schemas/records.ts'
+import { paced } from './pace.ts'
+import type { Publisher } from './publisher.ts'
+
+export interface ReplayOptions {
+  publisher: Pick<Publisher, 'inspections' | 'outcomes'>
+  perSecond: number
+  /** What to publish as each report. Undefined publishes none. */
+  report: ((record: Inspection) => Inspection) | undefined
+  /** How long after a report is acknowledged its result follows as an outcome. Undefined publishes none. */
+  outcomeDelayMs: number | undefined
+  onAcknowledged(kind: 'report' | 'outcome', count: number): void
+}
+
+/** Enough to keep the broker busy while the next batches are read. */
+const BATCHES_IN_FLIGHT = 8
+/** Past this many outcomes waiting for their time, the reports wait too. */
+const MOST_WAITING_OUTCOMES = 200_000
+
+/** An empty result is no news. As an outcome it would withdraw a label. */
+function outcomesOf(records: readonly Inspection[]): Outcome[] {
+  const outcomes = records.flatMap(({ id, results }) => (results === null ? [] : { id, results }))
+  // A copy, because each string is a slice that would keep its whole chunk of the file alive while it waits.
+  return structuredClone(outcomes)
+}
+
+/**
+ * Publishes the batches, and resolves when all that was sent has been acknowledged.
+ * Gives whether that was everything, which it is not if `stop` aborted first.
+ */
+export async function replay(
+  batches: AsyncIterable<Inspection[]>,
+  { publisher, perSecond, report, outcomeDelayMs, onAcknowledged }: ReplayOptions,
+  stop: AbortSignal,
+): Promise<boolean> {
+  const halt = new AbortController()
+  const onStop = (): void => halt.abort()
+  stop.addEventListener('abort', onStop)
+  if (stop.aborted) halt.abort()
+  const failures: unknown[] = []
+  const fail = (error: unknown): void => {
+    failures.push(error)
+    halt.abort()
+  }
+
+  async function sendReports(records: Inspection[]): Promise<number> {
+    if (report) {
+      await publisher.inspections(records.map(report))
+      onAcknowledged('report', records.length)
+    }
+    return performance.now()
+  }
+  async function sendOutcomes(outcomes: Outcome[], dueAt: number): Promise<void> {
+    if (dueAt > performance.now()) await sleep(dueAt - performance.now(), halt.signal)
+    if (halt.signal.aborted) return
+    await publisher.outcomes(outcomes)
+    onAcknowledged('outcome', outcomes.length)
+  }
+
+  const inFlight: Promise<unknown>[] = []
+  const waiting: { count: number; sent: Promise<void> }[] = []
+  let waitingCount = 0
+  let outcomesSent = Promise.resolve()
+  try {
+    for await (const batch of paced(batches, perSecond, halt.signal)) {
+      const acknowledged = sendReports(batch).catch(fail)
+      inFlight.push(acknowledged)
+      if (outcomeDelayMs !== undefined) {
+        const outcomes = outcomesOf(batch)
+        // One after another, so that two results for one id keep their order.
+        outcomesSent = Promise.all([acknowledged, outcomesSent])
+          .then(([at]) => sendOutcomes(outcomes, (at ?? 0) + outcomeDelayMs))
+          .catch(fail)
+        waiting.push({ count: batch.length, sent: outcomesSent })
+        waitingCount += batch.length
+      }
+      if (inFlight.length >= BATCHES_IN_FLIGHT) await inFlight.shift()
+      while (waitingCount > MOST_WAITING_OUTCOMES) {
+        const [oldest] = waiting.splice(0, 1)
+        await oldest.sent
+        waitingCount -= oldest.count
+      }
+    }
+  } finally {
+    await Promise.all([...inFlight, outcomesSent])
+    stop.removeEventListener('abort', onStop)
+  }
+  if (failures.length > 0) throw failures[0]
+  return !halt.signal.aborted
+}
