@@ -1,9 +1,9 @@
 import { StreamscoreError } from '../errors/error.ts'
 import type { Dataset } from '../ml/dataset.ts'
-import { isField, type Layout } from '../producers/columns.ts'
+import { bindColumns, isField, type Layout, lacking, missingColumn } from '../producers/columns.ts'
 import type { InspectionFile } from '../producers/files/inspection-file.ts'
 import { fieldOf, nameKey } from '../schemas/column-names.ts'
-import type { Inspection } from '../schemas/records.ts'
+import type { Inspection, InspectionField } from '../schemas/records.ts'
 import { InputReport, type InputSummary } from './input-report.ts'
 import { expected, oneOf, optional, repeated, text, toggle, type Values } from './option.ts'
 
@@ -47,7 +47,8 @@ export async function layoutFor(
   { dataset, inputColumns, outcomesOnly }: Shape,
 ): Promise<Layout> {
   const { layoutOf } = await import('../ml/recipe.ts')
-  const { columns, keep, needsText, id } = layoutOf(dataset, inputColumns)
+  const { columns, keep: features, keepIfPresent, needsText, id } = layoutOf(dataset, inputColumns)
+  const keep = [...new Set([...features, ...keepIfPresent])]
   const named: Record<string, string> = {}
   for (const [name, header] of flags) {
     const targets = [fieldOf(name) ?? [], keep.filter((kept) => nameKey(kept) === nameKey(name))].flat()
@@ -58,19 +59,25 @@ export async function layoutFor(
     }
     for (const target of targets) named[target] = header
   }
-  const generateIds = id === false && named.id === undefined
-  const forScoring = [...(needsText ? ['violations'] : []), ...keep]
-  // An outcome finds its report by id, and generated ids come out the same only from the same columns.
-  const forOutcomes = generateIds ? forScoring : ['id', 'results']
+  const derived: InspectionField[] = []
+  if (id === false) derived.push('id')
+  if (dataset.sourcesOf('violations')[0] !== 'violations' && !columns.violations) derived.push('violations')
+  const forReports = [...(needsText ? ['violations'] : []), ...features, ...Object.keys(columns)]
+  const forOutcomes = keepIfPresent.length > 0 ? [] : ['results']
   return {
     columns: { ...columns, ...named },
     keep,
-    required: [
-      ...(outcomesOnly ? forOutcomes : forScoring),
-      ...Object.keys(named),
-      ...(columns.id === undefined || generateIds ? [] : ['id']),
-    ],
-    generateIds,
+    required: [...(outcomesOnly ? forOutcomes : forReports), ...Object.keys(named)],
+    derived: derived.filter((field) => !(field in named)),
+  }
+}
+
+/** An outcome finds its report by id. Generated ids come out the same only from the reports' own columns. */
+function checkOutcomeIds(file: string, names: string[], layout: Layout): void {
+  const binding = bindColumns(names, [], layout, file)
+  const reportColumns = layout.derived.includes('violations') ? layout.keep : ['violations']
+  if (names.length > 0 && binding.fields.id < 0 && lacking(binding, reportColumns).length > 0) {
+    throw missingColumn(file, 'id', names, layout)
   }
 }
 
@@ -135,7 +142,9 @@ export class Input {
     const files: InspectionFile[] = []
     for (const path of this.#paths) {
       const file = new InspectionFile(await openSource(path), { ...this.#options, layout, prepare })
-      this.#report.sawColumns(await file.check())
+      const names = await file.check()
+      if (this.#shape.outcomesOnly) checkOutcomeIds(file.source.name, names, layout)
+      this.#report.sawColumns(names)
       files.push(file)
     }
     await this.#report.openRejects(this.#paths)

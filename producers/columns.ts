@@ -11,8 +11,8 @@ export interface Layout {
   keep: readonly string[]
   /** The fields and kept columns that the table must have. */
   required: readonly string[]
-  /** Whether to generate ids even if a column looks like one. */
-  generateIds: boolean
+  /** Fields that no column fills, even one with a fitting name: a generated id, or a text made from a template. */
+  derived: readonly InspectionField[]
 }
 
 /** Which cell of a row goes where. -1 is a column that the table lacks. */
@@ -49,7 +49,7 @@ export function bindColumns(
   const taken = new Set([...named].flatMap(([name, index]) => (isField(name) ? index : [])))
 
   function match(field: InspectionField): number {
-    if (field === 'id' && layout.generateIds) return -1
+    if (layout.derived.includes(field)) return -1
     const outright = named.get(field)
     if (outright !== undefined) return outright
     const usable = (cell = ''): boolean => (field === 'date' ? isoDate(cell) !== null : cell.trim() !== '')

@@ -3,7 +3,7 @@ import type { InspectionField } from './records.ts'
 /** Each field's spellings, as `nameKey` leaves them. Where a file has two of them, the earlier one wins. */
 const SPELLINGS: Record<InspectionField, string> = {
   id: 'inspectionid inspid inspectionnumber inspectionno id',
-  violations: 'violations violation violationstext violationtext violationdescription violationdetails',
+  violations: 'violations violation violationstext violationtext',
   name: 'dbaname dba doingbusinessas businessname restaurantname establishmentname facilityname name',
   results: 'results result inspectionresults inspectionresult outcome',
   date: 'inspectiondate inspdate dateofinspection date',

@@ -87,7 +87,7 @@ describe('columns', () => {
   })
 
   test("kept columns have the data set's names, even where they also fill a field", async () => {
-    const layout = { keep: ['SystemAge', 'Date'], required: ['SystemAge', 'Date'], generateIds: true }
+    const layout = { keep: ['SystemAge', 'Date'], required: ['SystemAge', 'Date'], derived: ['id'] }
     const { records } = await read('id,system age,DATE\n5, 20,2013-06-01\n', { layout })
     expect(records).toMatchObject([
       { date: '2013-06-01', extra: { SystemAge: ' 20', Date: '2013-06-01', id: '5' } },

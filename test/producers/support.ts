@@ -4,7 +4,7 @@ import { CHICAGO_HEADER } from '../../producers/chicago.ts'
 import { InspectionFile } from '../../producers/files/inspection-file.ts'
 import { PipeSource } from '../../producers/files/source.ts'
 
-export const LAYOUT = { columns: {}, keep: [], required: ['violations'], generateIds: false }
+export const LAYOUT = { columns: {}, keep: [], required: ['violations'], derived: [] }
 
 export async function* chunksOf(content, size = 65_536) {
   const bytes = Buffer.from(content)

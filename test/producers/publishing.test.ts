@@ -1,0 +1,100 @@
+import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
+import { Progress } from '../../cli/progress.ts'
+import { paced } from '../../producers/pace.ts'
+import { Publisher } from '../../producers/publisher.ts'
+import { replay } from '../../producers/replay.ts'
+import { inspection } from '../../schemas/records.ts'
+import { connection } from './topics.ts'
+
+async function* from(...batches) {
+  yield* batches
+}
+const numbers = (count) => Array.from({ length: count }, (_, i) => i)
+const never = () => new AbortController().signal
+
+test('one record over the limit stops the whole call', async () => {
+  const { broker, topics, encoders, keys } = await connection()
+  const records = [inspection({ id: '1' }), inspection({ id: '2', violations: 'x'.repeat(600_000) })]
+  await expect(new Publisher(broker, topics, encoders).inspections(records)).rejects.toThrow(/id 2 .*512 KiB/)
+  expect(await keys('inspections')).toEqual([])
+})
+
+test('progress shows on a terminal and nowhere else', () => {
+  const [terminal, file] = [true, false].map((isTTY) => ({ isTTY, write: vi.fn() }))
+  for (const stream of [terminal, file]) new Progress('Published', 'record', stream).add(1200)
+  expect(terminal.write).toHaveBeenCalledWith(expect.stringContaining('Published 1,200 records'))
+  expect(file.write).not.toHaveBeenCalled()
+})
+
+describe('on a clock of our own', () => {
+  beforeEach(() => {
+    vi.useFakeTimers()
+  })
+  afterEach(() => {
+    vi.useRealTimers()
+  })
+
+  /** When each slice came, and its size. */
+  async function timeline(slices, afterSlice = async () => {}) {
+    const seen = []
+    const reading = (async () => {
+      for await (const slice of slices) await afterSlice(seen.push([performance.now(), slice.length]))
+    })()
+    await Promise.all([reading, vi.runAllTimersAsync()])
+    return seen
+  }
+
+  test('a rate is kept in small slices, across batches', async () => {
+    const seen = await timeline(paced(from(numbers(8), numbers(6)), 200, never()))
+    expect(seen).toEqual([
+      [0, 4],
+      [20, 4],
+      [40, 4],
+      [60, 2],
+    ])
+  })
+
+  test('a pause of the consumer is not made up with a burst', async () => {
+    const stall = (count) => count === 1 && new Promise((resolve) => setTimeout(resolve, 5000))
+    expect(await timeline(paced(from(numbers(12)), 200, never()), stall)).toEqual([
+      [0, 4],
+      [5000, 4],
+      [5020, 4],
+    ])
+  })
+
+  test('a stop ends the pacing even while its source is silent', async () => {
+    const stop = new AbortController()
+    async function* silent() {
+      yield [1]
+      await new Promise(() => {})
+    }
+    setTimeout(() => stop.abort(), 100)
+    expect(await timeline(paced(silent(), Number.POSITIVE_INFINITY, stop.signal))).toEqual([[0, 1]])
+  })
+
+  const reports = ['Fail', null, 'Pass'].map((results, i) => inspection({ id: String(i), results }))
+  const options = { perSecond: 1, report: (record) => record, outcomeDelayMs: 1500, onAcknowledged() {} }
+
+  test('each outcome follows its own report by the delay, while later reports go on', async () => {
+    const sent = []
+    const log = (kind) => async (records) =>
+      sent.push(...records.map(({ id }) => `${performance.now()} ${kind} ${id}`))
+    const publisher = { inspections: log('report'), outcomes: log('outcome') }
+    const [complete] = await Promise.all([
+      replay(from(reports), { ...options, publisher }, never()),
+      vi.runAllTimersAsync(),
+    ])
+    expect(complete).toBe(true)
+    expect(sent).toEqual(['0 report 0', '1000 report 1', '1500 outcome 0', '2000 report 2', '3500 outcome 2'])
+  })
+
+  test('a write that is not acknowledged fails the replay, and its outcomes stay unsent', async () => {
+    const publisher = { inspections: vi.fn().mockRejectedValue(new Error('refused')), outcomes: vi.fn() }
+    const replaying = expect(replay(from(reports), { ...options, publisher }, never())).rejects.toThrow(
+      'refused',
+    )
+    await Promise.all([replaying, vi.runAllTimersAsync()])
+    expect([publisher.inspections.mock.calls.length, publisher.outcomes.mock.calls.length]).toEqual([1, 0])
+  })
+})
