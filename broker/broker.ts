@@ -48,7 +48,7 @@ export interface Position extends Place {
 export interface Range {
   partition: number
   start: number
-  /** The offset after the last record written. A reader gets there once open transactions have ended. */
+  /** The offset up to which records can be read. It stops at a transaction that is still open. */
   end: number
 }
 
@@ -76,7 +76,8 @@ export interface LogRecord extends NewRecord {
 export interface Batch extends Place {
   /** May be empty: offsets also pass over transaction markers and aborted or compacted records. */
   records: LogRecord[]
-  /** The offset to read next. */
+  /** The offset that was asked for, and the one to read next. */
+  from: number
   next: number
   /** The offset up to which records were readable when this batch was fetched. */
   end: number
@@ -89,7 +90,10 @@ export interface Reader {
   seek(position: Position): void
   /** Stops reading a partition, and forgets whatever was fetched but not yet returned. */
   drop(place: Place): void
-  /** The next batches, at most one a partition; none if `waitMs` passes first. One call at a time. */
+  /**
+   * The next batches, at most one a partition. Idle partitions give empty batches about twice a second, so
+   * no batches at all means that the log has not answered within `waitMs`. Call again after `unavailable`.
+   */
   poll(waitMs: number): Promise<Batch[]>
   /** Makes a waiting `poll` return now. */
   wake(): void
@@ -106,7 +110,7 @@ export interface MemberEvents {
 }
 
 export interface Member {
-  /** Asks the group whether the last assignment still stands, and throws `fenced` if not. */
+  /** Throws `fenced` unless the last assignment is known to stand. */
   confirm(): Promise<void>
   leave(): Promise<void>
 }
@@ -118,10 +122,6 @@ export interface Write extends Place {
 export interface Progress extends Position {
   group: string
 }
-
-/** The points of a transaction at which a crash leaves a different state behind. */
-export const COMMIT_STEPS = ['begun', 'sent', 'offsets-sent', 'committed'] as const
-export type CommitStep = (typeof COMMIT_STEPS)[number]
 
 export interface Transactor {
   /**

@@ -1,0 +1,71 @@
+/** Reads and writes Kafka's big-endian integers and zig-zag varints. 64-bit values are exact up to 2^53. */
+export class Cursor {
+  readonly bytes: Buffer
+  at: number
+
+  constructor(bytes: Buffer, at = 0) {
+    this.bytes = bytes
+    this.at = at
+  }
+
+  int16(): number {
+    this.at += 2
+    return this.bytes.readInt16BE(this.at - 2)
+  }
+
+  int32(): number {
+    this.at += 4
+    return this.bytes.readInt32BE(this.at - 4)
+  }
+
+  int64(): number {
+    return this.int32() * 2 ** 32 + (this.int32() >>> 0)
+  }
+
+  varint(): number {
+    let byte = this.bytes[this.at++]
+    let value = byte & 0x7f
+    for (let scale = 128; byte > 0x7f; scale *= 128) {
+      byte = this.bytes[this.at++]
+      value += (byte & 0x7f) * scale
+    }
+    if (value < 2 ** 31) return (value >>> 1) ^ -(value & 1)
+    return value % 2 === 0 ? value / 2 : -(value + 1) / 2
+  }
+
+  /** A view of the next `length` bytes; a negative length stands for null. */
+  take(length: number): Buffer | null {
+    if (length < 0) return null
+    if (this.at + length > this.bytes.length) throw new RangeError('a field runs past the end')
+    this.at += length
+    return this.bytes.subarray(this.at - length, this.at)
+  }
+
+  array<T>(item: () => T): T[] {
+    return Array.from({ length: Math.max(0, this.int32()) }, item)
+  }
+
+  putVarint(value: number): void {
+    let rest = zigzag(value)
+    for (; rest > 0x7f; rest = Math.floor(rest / 128)) this.bytes[this.at++] = (rest & 0x7f) | 0x80
+    this.bytes[this.at++] = rest
+  }
+
+  /** A length and then the bytes. */
+  putBytes(bytes: Buffer | null): void {
+    this.putVarint(bytes === null ? -1 : bytes.length)
+    if (bytes === null) return
+    this.bytes.set(bytes, this.at)
+    this.at += bytes.length
+  }
+}
+
+function zigzag(value: number): number {
+  return value < 0 ? -2 * value - 1 : 2 * value
+}
+
+export function varintSize(value: number): number {
+  let size = 1
+  for (let rest = zigzag(value); rest > 0x7f; rest = Math.floor(rest / 128)) size++
+  return size
+}

@@ -1,0 +1,63 @@
+import { messageOf, StreamscoreError } from '../../errors/error.ts'
+import type { LogRecord } from '../broker.ts'
+import { decodeRecords, type StoredBatch, storedBatches } from '../record-batch.ts'
+import { decompress } from './compression.ts'
+import type { FetchedPartition } from './requests.ts'
+
+/** Compressed batches past this much are left for the next fetch, so that memory does not follow the ratio. */
+const MAX_BYTES_AT_ONCE = 8 << 20
+
+/**
+ * The committed records of a fetch from offset `from`, and the offset to fetch next.
+ *
+ * The broker sends aborted records too, with a list of where each aborted transaction begins. A producer's
+ * batches are aborted from there until its next control batch, which is the marker that ends the transaction.
+ */
+export function committedRecords(
+  fetched: FetchedPartition,
+  from: number,
+): { records: LogRecord[]; next: number } {
+  const due = fetched.aborted.toSorted((a, b) => b.firstOffset - a.firstOffset)
+  const aborting = new Set<number>()
+  const records: LogRecord[] = []
+  let next = from
+  let bytes = 0
+  for (const batch of storedBatches(fetched.bytes)) {
+    check(batch, fetched)
+    while (due.length > 0 && due[due.length - 1].firstOffset <= batch.lastOffset) {
+      aborting.add(due[due.length - 1].producerId)
+      due.pop()
+    }
+    if (batch.control) aborting.delete(batch.producerId)
+    else if (!(batch.transactional && aborting.has(batch.producerId))) bytes += unpack(batch, from, records)
+    next = Math.max(next, batch.lastOffset + 1)
+    if (bytes > MAX_BYTES_AT_ONCE) break
+  }
+  return { records, next }
+}
+
+function check({ magic, intact, baseOffset }: StoredBatch, { topic, partition }: FetchedPartition): void {
+  if (magic === 2 && intact) return
+  const place = `The batch at offset ${baseOffset} of ${topic} partition ${partition}`
+  if (magic !== 2)
+    throw new StreamscoreError('unsupported', `${place} is in a format from before Kafka 0.11.`)
+  // Another fetch, or another replica, may bring it whole.
+  throw new StreamscoreError('unavailable', `${place} fails its checksum.`)
+}
+
+/** Adds the batch's records to `into`, or one damaged record for each if it cannot be unpacked. */
+function unpack(batch: StoredBatch, from: number, into: LogRecord[]): number {
+  const before = into.length
+  try {
+    const body = decompress(batch.codec, batch.body)
+    decodeRecords(batch, body, from, into)
+    return body.length
+  } catch (error) {
+    into.length = before
+    const damage = messageOf(error)
+    for (let offset = Math.max(from, batch.baseOffset); offset <= batch.lastOffset; offset++) {
+      into.push({ offset, timestamp: batch.baseTimestamp, key: null, value: null, damage })
+    }
+    return MAX_BYTES_AT_ONCE
+  }
+}

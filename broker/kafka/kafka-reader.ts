@@ -1,0 +1,172 @@
+import type { Batch, Place, Position, Reader } from '../broker.ts'
+import { pastTheEnd, placeKey } from '../read.ts'
+import { Bell, backoffMs, isPassing, sleep } from '../waiting.ts'
+import type { Cluster } from './cluster.ts'
+import { committedRecords } from './committed-records.ts'
+import { translate } from './errors.ts'
+import { type Address, errorFromCode } from './kafkajs.ts'
+import type { Links } from './link.ts'
+import { type FetchedPartition, fetchRequest } from './requests.ts'
+
+const OFFSET_OUT_OF_RANGE = 1
+const IDLE_WAIT_MS = 500
+/** A partition cannot join a fetch that is under way, so fetches are brief while partitions come and go. */
+const BRIEF_WAIT_MS = 10
+const SETTLE_MS = 1000
+
+/** A partition being read. `seek` replaces it, which disowns any fetch still under way for the old one. */
+interface Slot extends Position {
+  /** Fetched and not yet returned. The partition is left out of fetches meanwhile. */
+  ready?: Batch
+  /** Whether it has a place in a fetch, or is waiting after a failure. */
+  busy: boolean
+  failures: number
+}
+
+/** Keeps one fetch under way at each leader, so that the next batches arrive while the last are worked on. */
+export class KafkaReader implements Reader {
+  readonly #cluster: Cluster
+  readonly #links: Links
+  readonly #slots = new Map<string, Slot>()
+  /** For each broker with a fetch under way, the partitions that wait for its next one. */
+  readonly #queues = new Map<string, Slot[]>()
+  readonly #bell = new Bell()
+  #failure: unknown
+  #changedAt = 0
+
+  constructor(cluster: Cluster) {
+    this.#cluster = cluster
+    this.#links = cluster.newLinks()
+  }
+
+  seek({ topic, partition, offset }: Position): void {
+    const slot = { topic, partition, offset, busy: false, failures: 0 }
+    this.#slots.set(placeKey(slot), slot)
+    this.#changedAt = performance.now()
+    queueMicrotask(() => this.#dispatch())
+  }
+
+  drop(place: Place): void {
+    this.#slots.delete(placeKey(place))
+    this.#changedAt = performance.now()
+  }
+
+  async poll(waitMs: number): Promise<Batch[]> {
+    await this.#bell.wait(waitMs)
+    const failure = this.#failure
+    if (failure !== undefined) {
+      this.#failure = undefined
+      // Batches from the brokers that did answer are still due.
+      this.#bell.ring()
+      throw failure
+    }
+    const batches: Batch[] = []
+    for (const slot of this.#slots.values()) {
+      if (slot.ready) batches.push(slot.ready)
+      slot.ready = undefined
+    }
+    this.#dispatch()
+    return batches
+  }
+
+  wake(): void {
+    this.#bell.ring()
+  }
+
+  async close(): Promise<void> {
+    this.#slots.clear()
+    this.#links.close()
+    this.#bell.ring()
+  }
+
+  #current(slot: Slot): boolean {
+    return this.#slots.get(placeKey(slot)) === slot
+  }
+
+  #dispatch(): void {
+    for (const slot of this.#slots.values()) {
+      if (slot.busy || slot.ready) continue
+      slot.busy = true
+      this.#cluster.leader(slot).then(
+        (leader) => this.#enqueue(leader, slot),
+        (error) => this.#fail([slot], error),
+      )
+    }
+  }
+
+  #enqueue(leader: Address, slot: Slot): void {
+    const broker = `${leader.host}:${leader.port}`
+    const queue = this.#queues.get(broker)
+    if (queue) queue.push(slot)
+    else void this.#serve(broker, leader, [slot])
+  }
+
+  async #serve(broker: string, leader: Address, queue: Slot[]): Promise<void> {
+    this.#queues.set(broker, queue)
+    do {
+      // Lets the partitions that are dispatched together gather into one request.
+      await new Promise(setImmediate)
+      const slots = queue.splice(0).filter((slot) => this.#current(slot))
+      if (slots.length > 0) await this.#fetch(leader, slots)
+    } while (queue.length > 0)
+    this.#queues.delete(broker)
+  }
+
+  async #fetch(leader: Address, slots: Slot[]): Promise<void> {
+    const waitMs = performance.now() - this.#changedAt < SETTLE_MS ? BRIEF_WAIT_MS : IDLE_WAIT_MS
+    // The broker fills a response in the order asked, so the order turns to starve no partition.
+    const turn = Math.floor(Math.random() * slots.length)
+    const request = fetchRequest([...slots.slice(turn), ...slots.slice(0, turn)], waitMs)
+    try {
+      const { partitions } = await this.#links.call(leader, `read ${slots[0].topic}`, (to) =>
+        to.send(request),
+      )
+      const answers = new Map(partitions.map((fetched) => [placeKey(fetched), fetched]))
+      for (const slot of slots) {
+        try {
+          const fetched = answers.get(placeKey(slot))
+          if (fetched?.errorCode === OFFSET_OUT_OF_RANGE) slot.ready = await this.#skipLost(slot)
+          else if (fetched) slot.ready = this.#batchOf(slot, fetched)
+          slot.offset = slot.ready?.next ?? slot.offset
+          slot.busy = false
+          slot.failures = 0
+        } catch (error) {
+          void this.#fail([slot], error)
+        }
+      }
+      this.#bell.ring()
+    } catch (error) {
+      void this.#fail(slots, error)
+    }
+  }
+
+  #batchOf({ topic, partition, offset }: Slot, fetched: FetchedPartition): Batch {
+    if (fetched.errorCode !== 0)
+      throw translate(errorFromCode(fetched.errorCode), `read ${topic}`, this.#cluster.location)
+    const { records, next } = committedRecords(fetched, offset)
+    return { topic, partition, records, from: offset, next, end: Math.max(next, fetched.stableEnd), lost: 0 }
+  }
+
+  async #skipLost(slot: Slot): Promise<Batch> {
+    const { topic, partition, offset } = slot
+    const { start, end } = await this.#cluster.range(slot)
+    if (offset > end) throw pastTheEnd(slot, end)
+    const next = Math.max(start, offset)
+    return { topic, partition, records: [], from: offset, next, end, lost: next - offset }
+  }
+
+  async #fail(all: Slot[], error: unknown): Promise<void> {
+    const slots = all.filter((slot) => this.#current(slot))
+    if (slots.length === 0) return
+    const failures = Math.max(...slots.map((slot) => slot.failures++))
+    for (const { topic } of slots) this.#cluster.forget(topic)
+    // A leader that has merely moved is found again in a try or two, which is nothing to report.
+    if (failures >= 2 || !isPassing(error)) {
+      this.#failure = error
+      this.#bell.ring()
+    }
+    await sleep(backoffMs(failures))
+    for (const slot of slots) slot.busy = false
+    this.#dispatch()
+  }
+}

@@ -1,0 +1,149 @@
+// The one file that reaches inside kafkajs, which is pinned to an exact version for that reason.
+//
+// We use its connections, TLS, SASL and request codecs. Its producer and consumer are left out: they lose or double
+// records, deliver aborted ones and have no background heartbeat (docs/architecture.md).
+import { createRequire } from 'node:module'
+import type { Socket } from 'node:net'
+import type { SASLOptions } from 'kafkajs'
+
+const require = createRequire(import.meta.url)
+const inside = (path: string) => require(`kafkajs/src/${path}`)
+
+/** A request and its response, in the form that a kafkajs connection takes. */
+export interface Exchange<Response> {
+  request: { apiKey: number; apiVersion: number; apiName: string; encode(): Promise<unknown> }
+  response: { decode(payload: Buffer): Promise<Response>; parse(response: Response): Promise<Response> }
+}
+
+export interface Address {
+  host: string
+  port: number
+}
+
+export interface TopicMetadata {
+  topic: string
+  topicErrorCode: number
+  partitionMetadata: { partitionId: number; leader: number }[]
+}
+
+export interface Metadata {
+  brokers: (Address & { nodeId: number })[]
+  controllerId: number
+  topicMetadata: TopicMetadata[]
+}
+
+export interface ProducerIdentity {
+  producerId: string
+  producerEpoch: number
+}
+
+type InTransaction = ProducerIdentity & { transactionalId: string }
+type InGroup = { groupId: string; memberId: string }
+type ByTopic<T> = { topic: string; partitions: T[] }[]
+type Offsets = ByTopic<{ partition: number; offset: string }>
+
+/** The requests of kafkajs's Broker class that we send. Each throws on an error code. */
+export interface Requests {
+  findGroupCoordinator(request: {
+    groupId: string
+    coordinatorType: 0 | 1
+  }): Promise<{ coordinator: Address }>
+  listOffsets(request: {
+    isolationLevel: 1
+    topics: ByTopic<{ partition: number; timestamp: number }>
+  }): Promise<{ responses: Offsets }>
+  offsetFetch(request: {
+    groupId: string
+    topics: ByTopic<{ partition: number }>
+  }): Promise<{ responses: Offsets }>
+  createPartitions(request: { topicPartitions: { topic: string; count: number }[] }): Promise<unknown>
+  joinGroup(
+    request: InGroup & {
+      sessionTimeout: number
+      rebalanceTimeout: number
+      groupProtocols: { name: string; metadata: Buffer }[]
+    },
+  ): Promise<{ generationId: number; leaderId: string; memberId: string; members: { memberId: string }[] }>
+  syncGroup(
+    request: InGroup & {
+      generationId: number
+      groupAssignment: { memberId: string; memberAssignment: Buffer }[]
+    },
+  ): Promise<{ memberAssignment: Buffer }>
+  heartbeat(request: InGroup & { groupGenerationId: number }): Promise<unknown>
+  leaveGroup(request: InGroup): Promise<unknown>
+  initProducerId(request: {
+    transactionalId: string | null
+    transactionTimeout: number
+  }): Promise<ProducerIdentity>
+  addPartitionsToTxn(request: InTransaction & { topics: ByTopic<number> }): Promise<unknown>
+  addOffsetsToTxn(request: InTransaction & { groupId: string }): Promise<unknown>
+  txnOffsetCommit(request: InTransaction & { groupId: string; topics: Offsets }): Promise<unknown>
+  endTxn(request: InTransaction & { transactionResult: boolean }): Promise<unknown>
+}
+
+export interface Session extends Requests {
+  connect(): Promise<void>
+  send<Response>(exchange: Exchange<Response>): Promise<Response>
+}
+
+interface Encoder {
+  writeInt16(value: number): Encoder
+  writeInt32(value: number): Encoder
+  writeString(value: string | null): Encoder
+  writeBytes(value: Buffer): Encoder
+}
+
+export const Encoder: new (capacity: number) => Encoder = inside('protocol/encoder')
+export const errorFromCode: (code: number) => Error = inside('protocol/error').createErrorFromCode
+export const { MemberAssignment, MemberMetadata }: typeof import('kafkajs').AssignerProtocol =
+  inside('consumer/assignerProtocol')
+
+/** One version of a request, for when we read or check its response ourselves. */
+export function exchangeOf<Response>(api: string, version: number, fields: object): Exchange<Response> {
+  return inside('protocol/requests').requests[api].protocol({ version })(fields)
+}
+
+const Broker = inside('broker')
+const ConnectionPool = inside('network/connectionPool')
+const RequestQueue = inside('network/requestQueue')
+
+// The only patch. Unpatched, every connection re-arms a 1 ms timer for ever (tulios/kafkajs#1556).
+const scheduleCheck: () => void = RequestQueue.prototype.scheduleCheckPendingRequests
+RequestQueue.prototype.scheduleCheckPendingRequests = function (this: { pending: unknown[] }): void {
+  if (this.pending.length > 0) scheduleCheck.call(this)
+}
+
+const ignore = (): void => {}
+/** Its errors reach us as exceptions, and its debug log would include SASL exchanges. */
+const silence = {
+  debug: ignore,
+  info: ignore,
+  warn: ignore,
+  error: ignore,
+  namespace: (): unknown => silence,
+}
+
+/** A session over one socket. The caller times requests out, by destroying the socket. */
+export function createSession(
+  address: Address,
+  sasl: SASLOptions | undefined,
+  openSocket: (onConnect: () => void) => Socket,
+): Session {
+  const connectionPool = new ConnectionPool({
+    ...address,
+    sasl,
+    clientId: 'streamscore',
+    logger: silence,
+    connectionTimeout: 60_000,
+    enforceRequestTimeout: false,
+    socketFactory: ({ onConnect }: { onConnect: () => void }) => openSocket(onConnect),
+  })
+  const send = <Response>(exchange: Exchange<Response>): Promise<Response> =>
+    connectionPool.pool[0].send(exchange)
+  // The pool would reconnect by itself, and read the new stream on top of half a response from the old one.
+  connectionPool.send = send
+  return Object.assign(new Broker({ connectionPool, logger: silence, allowAutoTopicCreation: false }), {
+    send,
+  })
+}

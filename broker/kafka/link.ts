@@ -1,0 +1,98 @@
+import { connect, isIP, type Socket } from 'node:net'
+import { type ConnectionOptions, connect as connectTls } from 'node:tls'
+import type { SASLOptions } from 'kafkajs'
+import { translate } from './errors.ts'
+import { type Address, createSession, type Session } from './kafkajs.ts'
+
+export interface Security {
+  tls?: ConnectionOptions
+  sasl?: SASLOptions
+}
+
+const CONNECT_TIMEOUT_MS = 4000
+/** Longer than the time that we give a broker to replicate a write, so that its own answer comes first. */
+const REQUEST_TIMEOUT_MS = 10_000
+
+/** One connection. Once broken it stays broken, so no request is ever sent twice behind our back. */
+class Link {
+  readonly #session: Session
+  readonly #connected: Promise<void>
+  #socket: Socket | undefined
+  #closed = false
+
+  constructor(address: Address, { tls, sasl }: Security) {
+    this.#session = createSession(address, sasl, (onConnect) => {
+      const servername = isIP(address.host) ? undefined : address.host
+      this.#socket = tls
+        ? connectTls({ ...address, servername, ...tls }, onConnect)
+        : connect(address, onConnect)
+      return this.#socket.setNoDelay(true).setKeepAlive(true, 30_000)
+    })
+    this.#connected = this.#limited(CONNECT_TIMEOUT_MS, this.#session.connect())
+    this.#connected.catch(() => this.close())
+  }
+
+  get broken(): boolean {
+    return this.#closed || this.#socket?.readable === false
+  }
+
+  async call<T>(request: (session: Session) => Promise<T>, timeoutMs: number): Promise<T> {
+    await this.#connected
+    return this.#limited(timeoutMs, request(this.#session))
+  }
+
+  close(reason = 'the connection was closed'): void {
+    this.#closed = true
+    this.#socket?.destroy(new Error(reason))
+  }
+
+  #limited<T>(timeoutMs: number, work: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => {
+        const reason = `no answer within ${timeoutMs / 1000} s`
+        reject(new Error(reason))
+        this.close(reason)
+      }, timeoutMs)
+      work.then(resolve, reject).finally(() => clearTimeout(timer))
+    })
+  }
+}
+
+/**
+ * A connection to each broker, opened on demand. A broker answers a connection's requests one at a time, so
+ * whatever waits on the broker (a fetch, a rebalance) has a set of its own.
+ */
+export class Links {
+  readonly #security: Security
+  readonly #links = new Map<string, Link>()
+
+  constructor(security: Security) {
+    this.#security = security
+  }
+
+  /** `action` says what the request is for, in case it fails. */
+  async call<T>(
+    { host, port }: Address,
+    action: string,
+    request: (session: Session) => Promise<T>,
+    timeoutMs: number = REQUEST_TIMEOUT_MS,
+  ): Promise<T> {
+    const name = `${host}:${port}`
+    let link = this.#links.get(name)
+    if (link === undefined || link.broken) {
+      link?.close()
+      link = new Link({ host, port }, this.#security)
+      this.#links.set(name, link)
+    }
+    try {
+      return await link.call(request, timeoutMs)
+    } catch (error) {
+      throw translate(error, action, name)
+    }
+  }
+
+  close(): void {
+    for (const link of this.#links.values()) link.close()
+    this.#links.clear()
+  }
+}

@@ -1,0 +1,116 @@
+// The requests whose kafkajs codecs will not do. Layouts: kafka.apache.org/protocol.
+import type { Place, Position, TopicSpec } from '../broker.ts'
+import { Cursor } from '../cursor.ts'
+import { Encoder, type Exchange, errorFromCode, exchangeOf, type Metadata } from './kafkajs.ts'
+
+/** Small enough that a fetch stays in the processor's cache while it is scored. */
+const PARTITION_FETCH_BYTES = 1 << 20
+const FETCH_BYTES = 8 << 20
+const REPLICATION_TIMEOUT_MS = 8000
+
+export interface FetchedPartition extends Place {
+  errorCode: number
+  stableEnd: number
+  aborted: { producerId: number; firstOffset: number }[]
+  bytes: Buffer
+}
+
+const asIs = async <T>(response: T): Promise<T> => response
+
+/** Leaves each topic's error to the caller. kafkajs would fail them all for one partition with no leader. */
+export function metadataRequest(topics: readonly string[]): Exchange<Metadata> {
+  const { request, response } = exchangeOf<Metadata>('Metadata', 6, { topics, allowAutoTopicCreation: false })
+  return { request, response: { decode: response.decode, parse: asIs } }
+}
+
+/** Version 4 has version 3's layout, and lets the cluster choose the replication factor. */
+export function createTopicRequest({
+  name,
+  partitions,
+  compacted,
+  retentionMs,
+}: TopicSpec): Exchange<unknown> {
+  const config = compacted
+    ? // Only closed segments are compacted, so they are small and close early.
+      { 'cleanup.policy': 'compact', 'segment.bytes': 8 << 20, 'segment.ms': 3_600_000, 'retention.ms': -1 }
+    : { 'retention.ms': retentionMs ?? -1 }
+  const configEntries = Object.entries(config).map(([key, value]) => ({ name: key, value: String(value) }))
+  const topics = [{ topic: name, numPartitions: partitions, replicationFactor: -1, configEntries }]
+  const { request, response } = exchangeOf('CreateTopics', 3, { topics, timeout: REPLICATION_TIMEOUT_MS })
+  return { request: { ...request, apiVersion: 4 }, response }
+}
+
+/** One batch for one partition, so that the answer is about that batch alone. */
+export function produceRequest(
+  place: Place,
+  batch: Buffer,
+  transactionalId: string | null,
+): Exchange<unknown> {
+  const { request, response } = exchangeOf('Produce', 7, { acks: -1, topicData: [] })
+  const encode = async (): Promise<unknown> =>
+    new Encoder(batch.length + 1024)
+      .writeString(transactionalId)
+      .writeInt16(-1) // acknowledged by all in-sync replicas
+      .writeInt32(REPLICATION_TIMEOUT_MS)
+      .writeInt32(1)
+      .writeString(place.topic)
+      .writeInt32(1)
+      .writeInt32(place.partition)
+      .writeBytes(batch)
+  return { request: { ...request, encode }, response }
+}
+
+export interface FetchResponse {
+  clientSideThrottleTime: number
+  partitions: FetchedPartition[]
+}
+
+/** A read_committed fetch that leaves the record batches as bytes. */
+export function fetchRequest(positions: readonly Position[], waitMs: number): Exchange<FetchResponse> {
+  const topics = [...new Set(positions.map(({ topic }) => topic))].map((topic) => ({
+    topic,
+    partitions: positions
+      .filter((position) => position.topic === topic)
+      .map(({ partition, offset }) => ({ partition, fetchOffset: offset, maxBytes: PARTITION_FETCH_BYTES })),
+  }))
+  const fields = {
+    isolationLevel: 1,
+    maxWaitTime: waitMs,
+    minBytes: 1,
+    maxBytes: FETCH_BYTES,
+    rackId: '',
+    topics,
+  }
+  return { request: exchangeOf('Fetch', 11, fields).request, response: { decode: decodeFetch, parse: asIs } }
+}
+
+async function decodeFetch(payload: Buffer): Promise<FetchResponse> {
+  const input = new Cursor(payload)
+  const clientSideThrottleTime = input.int32()
+  const errorCode = input.int16()
+  if (errorCode !== 0) throw errorFromCode(errorCode)
+  input.int32() // session id
+  const topics = input.array(() => {
+    const topic = String(input.take(input.int16()))
+    return input.array(() => decodePartition(topic, input))
+  })
+  return { clientSideThrottleTime, partitions: topics.flat() }
+}
+
+function decodePartition(topic: string, input: Cursor): FetchedPartition {
+  const partition = input.int32()
+  const errorCode = input.int16()
+  input.int64() // high watermark
+  const stableEnd = input.int64()
+  input.int64() // start of the log
+  const aborted = input.array(() => ({ producerId: input.int64(), firstOffset: input.int64() }))
+  input.int32() // preferred replica
+  return {
+    topic,
+    partition,
+    errorCode,
+    stableEnd,
+    aborted,
+    bytes: input.take(input.int32()) ?? Buffer.alloc(0),
+  }
+}

@@ -1,0 +1,63 @@
+import { StreamscoreError } from '../errors/error.ts'
+import type { Batch, Broker, LogRecord, Place, Position } from './broker.ts'
+import { retrying } from './waiting.ts'
+
+/** How long a read of records that are known to exist waits for a broker that has gone away. */
+export const PATIENCE_MS = 10_000
+
+export interface Stretch extends Place {
+  start: number
+  end: number
+}
+
+export function placeKey({ topic, partition }: Place): string {
+  return `${topic}/${partition}`
+}
+
+/** The records of each stretch, and no later ones. */
+export async function* readStretches(broker: Broker, stretches: readonly Stretch[]): AsyncGenerator<Batch> {
+  const open = new Map(
+    stretches.filter(({ start, end }) => start < end).map((each) => [placeKey(each), each]),
+  )
+  const reader = broker.reader()
+  try {
+    for (const stretch of open.values()) reader.seek({ ...stretch, offset: stretch.start })
+    while (open.size > 0) {
+      for (const batch of await retrying(PATIENCE_MS, () => reader.poll(30_000))) {
+        const { end } = open.get(placeKey(batch)) as Stretch
+        if (batch.next >= end) {
+          open.delete(placeKey(batch))
+          reader.drop(batch)
+          batch.records = batch.records.filter((record) => record.offset < end)
+          batch.next = end
+        }
+        yield batch
+      }
+    }
+  } finally {
+    await reader.close()
+  }
+}
+
+/** Everything that the topic holds now. */
+export async function* readToEnd(broker: Broker, topic: string): AsyncGenerator<Batch> {
+  const ranges = await retrying(PATIENCE_MS, () => broker.ranges(topic))
+  yield* readStretches(
+    broker,
+    ranges.map((range) => ({ topic, ...range })),
+  )
+}
+
+/** One record, unless retention has removed it. */
+export async function readRecord(broker: Broker, position: Position): Promise<LogRecord | undefined> {
+  const stretch = { ...position, start: position.offset, end: position.offset + 1 }
+  for await (const { records } of readStretches(broker, [stretch])) if (records.length > 0) return records[0]
+  return undefined
+}
+
+export function pastTheEnd({ topic, partition, offset }: Position, end: number): StreamscoreError {
+  return new StreamscoreError(
+    'storage',
+    `Partition ${partition} of ${topic} ends at offset ${end}, but was read up to ${offset}. Was it made anew?`,
+  )
+}
