@@ -1,0 +1,130 @@
+import type { Broker } from '../broker/broker.ts'
+import type { Address } from '../broker/kafka/kafkajs.ts'
+import { PATIENCE_MS } from '../broker/read.ts'
+import { standardTopics, type Topics, topicsOf } from '../broker/topics.ts'
+import { retrying } from '../broker/waiting.ts'
+import { Health } from '../processors/health.ts'
+import type { Decoder } from '../schemas/decoder.ts'
+import type { Encoders } from '../schemas/encoders.ts'
+import { Registry } from '../schemas/registry.ts'
+import { createLogger, LOG_LEVELS, type Logger } from '../telemetry/log.ts'
+import { securityOf, securityOptions } from './kafka-security.ts'
+import {
+  defaulted,
+  duration,
+  expected,
+  httpUrl,
+  integer,
+  oneOf,
+  optional,
+  text,
+  type Values,
+} from './option.ts'
+import { secretOf } from './secret.ts'
+
+function addresses(given: string): Address[] {
+  return given.split(',').map((address) => {
+    const match = /^(?:\w+:\/\/)?(?:\[([\da-f:]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i.exec(address.trim())
+    const port = Number(match?.[3] ?? 9092)
+    return match && port < 65536
+      ? { host: match[1] ?? match[2], port }
+      : expected('HOST:PORT, or several with commas')
+  })
+}
+
+const topicPrefix = (given: string): string =>
+  /^[\w.-]{1,200}$/.test(given) ? given : expected('letters, digits, dots, dashes and underscores')
+
+export const connectionOptions = {
+  brokers: optional('HOST:PORT,...', 'the Kafka cluster; without it, the embedded log is used', addresses),
+  dataDir: defaulted('DIR', 'the folder of the embedded log', text, '.streamscore'),
+  prefix: defaulted('NAME', "what the topics' names start with", topicPrefix, 'streamscore'),
+  partitions: defaulted('N', 'partitions of the topics that are created', integer(1, 10_000), '6'),
+  retention: optional('AGE', 'how long the topics that are created keep records, such as 30d', duration),
+  format: defaulted('NAME', 'how records are written: avro or json', oneOf('avro', 'json'), 'avro'),
+  registry: optional('URL', "a schema registry; Avro is then written in Confluent's framing", httpUrl),
+  registryAuthFile: optional(
+    'FILE',
+    'a file with user:password for it; or set STREAMSCORE_REGISTRY_AUTH',
+    text,
+  ),
+  ...securityOptions,
+  logLevel: defaulted('LEVEL', LOG_LEVELS.join(', '), oneOf(...LOG_LEVELS), 'info'),
+  logFormat: defaulted(
+    'NAME',
+    'json, text, or auto for text on a terminal',
+    oneOf('auto', 'json', 'text'),
+    'auto',
+  ),
+}
+
+/** For the commands that score. */
+export const timeoutOptions = {
+  sessionTimeout: defaulted('AGE', 'how long Kafka waits for a silent scorer', duration, '10s'),
+  transactionTimeout: defaulted('AGE', 'how long Kafka lets a transaction stay open', duration, '30s'),
+}
+
+export type ConnectionOptions = Values<typeof connectionOptions> & Partial<Values<typeof timeoutOptions>>
+
+export interface Connection {
+  broker: Broker
+  topics: Topics
+  decoder: Decoder
+  log: Logger
+  /** With a registry this registers our schemas, and throws `unavailable` while it is down. */
+  createEncoders(): Promise<Encoders>
+}
+
+async function openBroker(options: ConnectionOptions, log: Logger): Promise<Broker> {
+  const { brokers, dataDir, sessionTimeout, transactionTimeout } = options
+  if (!brokers) return new (await import('../broker/embedded/embedded-broker.ts')).EmbeddedBroker(dataDir)
+  const { KafkaBroker } = await import('../broker/kafka/kafka-broker.ts')
+  const writes = new Health(log)
+  return KafkaBroker.connect({
+    brokers,
+    ...securityOf(options),
+    sessionTimeoutMs: sessionTimeout,
+    transactionTimeoutMs: transactionTimeout,
+    onTrouble: (error) => writes.failed(error),
+  })
+}
+
+/** Connects, creates the topics that are missing, runs `use`, and disconnects. */
+export async function withBroker<T>(
+  options: ConnectionOptions,
+  use: (connection: Connection) => Promise<T>,
+): Promise<T> {
+  const onTerminal = process.stderr.isTTY ? 'text' : 'json'
+  const log = createLogger(options.logLevel, options.logFormat === 'auto' ? onTerminal : options.logFormat)
+  const topics = topicsOf(options.prefix)
+  const registry =
+    options.registry &&
+    new Registry(options.registry, secretOf(options.registryAuthFile, 'STREAMSCORE_REGISTRY_AUTH'))
+  const broker = await openBroker(options, log)
+  try {
+    const [{ Decoder }, { createEncoders }] = await Promise.all([
+      import('../schemas/decoder.ts'),
+      import('../schemas/encoders.ts'),
+      broker.ensureTopics(standardTopics(topics, options.partitions, options.retention)),
+    ])
+    return await use({
+      broker,
+      topics,
+      log,
+      decoder: new Decoder(registry),
+      createEncoders: () => createEncoders({ format: options.format, registry }, topics),
+    })
+  } finally {
+    await broker.close()
+  }
+}
+
+/** The same, for a command that writes records. */
+export function withConnection<T>(
+  options: ConnectionOptions,
+  use: (connection: Connection & { encoders: Encoders }) => Promise<T>,
+): Promise<T> {
+  return withBroker(options, async (connection) =>
+    use({ ...connection, encoders: await retrying(PATIENCE_MS, connection.createEncoders) }),
+  )
+}

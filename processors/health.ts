@@ -1,0 +1,86 @@
+import { backoffMs, isPassing, sleep } from '../broker/waiting.ts'
+import { messageOf } from '../errors/error.ts'
+import type { Logger } from '../telemetry/log.ts'
+
+const REMINDER_MS = 10_000
+/** A reader hears from its broker twice a second, so a longer silence than this is trouble. */
+const SILENCE_MS = 5000
+/** Longer than the longest backoff, so that one broker's answers do not hide another's failures. */
+const QUIET_MS = 2500
+
+export interface Probe {
+  ok: boolean
+  /** Why not. */
+  reason?: string
+}
+
+/** Whether one role is working: what its probes answer, and what it says in the log when it is not. */
+export class Health {
+  readonly #log: Logger
+  readonly #stallMs: number
+  readonly #now: () => number
+  #progressAt: number
+  #started = false
+  #trouble: { message: string; at: number; loggedAt: number } | undefined
+
+  constructor(log: Logger, stallMs = 120_000, now: () => number = () => performance.now()) {
+    this.#log = log
+    this.#stallMs = stallMs
+    this.#now = now
+    this.#progressAt = now()
+  }
+
+  /** The role has done some work, or has heard from the broker that there is none. */
+  progressed(): void {
+    this.#progressAt = this.#now()
+    this.#started = true
+    if (!this.#trouble || this.#now() - this.#trouble.at < QUIET_MS) return
+    this.#trouble = undefined
+    this.#log.info('Recovered.')
+  }
+
+  /** Records a failure that may pass, and throws any other. */
+  failed(error: unknown): void {
+    if (!isPassing(error)) throw error
+    const now = this.#now()
+    let loggedAt = this.#trouble?.loggedAt ?? Number.NEGATIVE_INFINITY
+    if (now - loggedAt > REMINDER_MS) {
+      this.#log.warn(`${messageOf(error)} Retrying.`)
+      loggedAt = now
+    }
+    this.#trouble = { message: messageOf(error), at: now, loggedAt }
+  }
+
+  /** Repeats `attempt`, with backoff, until it works. Gives nothing if `signal` aborts first. */
+  async persist<T>(signal: AbortSignal, attempt: () => Promise<T>): Promise<T | undefined> {
+    for (let failures = 0; !signal.aborted; failures++) {
+      try {
+        return await attempt()
+      } catch (error) {
+        this.failed(error)
+        await sleep(backoffMs(failures), signal)
+      }
+    }
+    return undefined
+  }
+
+  ready(): Probe {
+    if (this.#trouble) return { ok: false, reason: this.#trouble.message }
+    return this.#started ? this.#active(SILENCE_MS) : { ok: false, reason: 'Starting.' }
+  }
+
+  live(): Probe {
+    return this.#active(this.#stallMs)
+  }
+
+  get secondsSinceProgress(): number {
+    return (this.#now() - this.#progressAt) / 1000
+  }
+
+  #active(limitMs: number): Probe {
+    const seconds = this.secondsSinceProgress
+    return seconds * 1000 <= limitMs
+      ? { ok: true }
+      : { ok: false, reason: `No progress for ${Math.round(seconds)} s.` }
+  }
+}
