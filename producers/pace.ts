@@ -1,4 +1,4 @@
-import { sleep } from '../broker/waiting.ts'
+import { sleep, within } from '../broker/waiting.ts'
 
 /** Slices this far apart look continuous, and are still worth a request each. */
 const SLICE_MS = 20
@@ -46,5 +46,32 @@ export async function* paced<T>(
       dueAt += (slice.length * 1000) / perSecond
       yield slice
     }
+  }
+}
+
+/** Joins up to `most` batches that come close together, since each write to a broker has a fixed cost. */
+export async function* gathered<T>(batches: AsyncIterable<T[]>, most: number): AsyncIterable<T[]> {
+  const iterator = batches[Symbol.asyncIterator]()
+  let joined: T[][] = []
+  let deadline = 0
+  try {
+    for (;;) {
+      const next = iterator.next()
+      let arrived = false
+      const arrival = next.then((result) => {
+        arrived = !result.done
+      })
+      // The end and a failure do not count as arrivals, so what is in hand goes out before either.
+      await within(joined.length > 0 ? deadline - performance.now() : 0, arrival)
+      if (joined.length > 0 && (!arrived || joined.length === most)) {
+        yield ([] as T[]).concat(...joined)
+        joined = []
+      }
+      const { done, value } = await next
+      if (done) return
+      if (joined.push(value) === 1) deadline = performance.now() + SLICE_MS
+    }
+  } finally {
+    iterator.return?.().catch(() => {})
   }
 }

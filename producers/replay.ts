@@ -1,6 +1,6 @@
 import { sleep } from '../broker/waiting.ts'
 import type { Inspection, Outcome } from '../schemas/records.ts'
-import { paced } from './pace.ts'
+import { gathered, paced } from './pace.ts'
 import type { Publisher } from './publisher.ts'
 
 export interface ReplayOptions {
@@ -14,7 +14,8 @@ export interface ReplayOptions {
 }
 
 /** Enough to keep the broker busy while the next batches are read. */
-const BATCHES_IN_FLIGHT = 8
+const WRITES_IN_FLIGHT = 4
+const BATCHES_PER_WRITE = 16
 /** Past this many outcomes waiting for their time, the reports wait too. */
 const MOST_WAITING_OUTCOMES = 200_000
 
@@ -63,7 +64,7 @@ export async function replay(
   let waitingCount = 0
   let outcomesSent = Promise.resolve()
   try {
-    for await (const batch of paced(batches, perSecond, halt.signal)) {
+    for await (const batch of paced(gathered(batches, BATCHES_PER_WRITE), perSecond, halt.signal)) {
       const acknowledged = sendReports(batch).catch(fail)
       inFlight.push(acknowledged)
       if (outcomeDelayMs !== undefined) {
@@ -75,7 +76,7 @@ export async function replay(
         waiting.push({ count: batch.length, sent: outcomesSent })
         waitingCount += batch.length
       }
-      if (inFlight.length >= BATCHES_IN_FLIGHT) await inFlight.shift()
+      if (inFlight.length >= WRITES_IN_FLIGHT) await inFlight.shift()
       while (waitingCount > MOST_WAITING_OUTCOMES) {
         const [oldest] = waiting.splice(0, 1)
         await oldest.sent

@@ -2,7 +2,8 @@ import { pipeline, Readable } from 'node:stream'
 import { createGunzip } from 'node:zlib'
 import { messageOf, StreamscoreError } from '../../errors/error.ts'
 
-export const CHUNK_BYTES = 256 * 1024
+/** Just under the size at which V8 gives a string pages of its own, which costs more than parsing it. */
+export const CHUNK_BYTES = 120 * 1024
 const SIGNATURE_BYTES = 8
 
 /** The same bytes, with enough in the first chunk to tell what they are, and those first bytes in hexadecimal. */

@@ -1,6 +1,6 @@
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
 import { Progress } from '../../cli/progress.ts'
-import { paced } from '../../producers/pace.ts'
+import { gathered, paced } from '../../producers/pace.ts'
 import { Publisher } from '../../producers/publisher.ts'
 import { replay } from '../../producers/replay.ts'
 import { inspection } from '../../schemas/records.ts'
@@ -71,6 +71,25 @@ describe('on a clock of our own', () => {
     }
     setTimeout(() => stop.abort(), 100)
     expect(await timeline(paced(silent(), Number.POSITIVE_INFINITY, stop.signal))).toEqual([[0, 1]])
+  })
+
+  test('batches that come together are joined, and none waits for a slow source or is lost to a failure', async () => {
+    async function* source() {
+      yield* [[1], [2], [3]]
+      await new Promise((resolve) => setTimeout(resolve, 1000))
+      yield [4]
+      throw new Error('cut short')
+    }
+    const seen = []
+    const reading = async () => {
+      for await (const batch of gathered(source(), 2)) seen.push([performance.now(), batch])
+    }
+    await Promise.all([expect(reading()).rejects.toThrow('cut short'), vi.runAllTimersAsync()])
+    expect(seen).toEqual([
+      [0, [1, 2]],
+      [20, [3]],
+      [1000, [4]],
+    ])
   })
 
   const reports = ['Fail', null, 'Pass'].map((results, i) => inspection({ id: String(i), results }))
