@@ -108,8 +108,11 @@ export class Dataset {
 
   /** Refuses features that would give the answer away. */
   checkFeatures(columns: readonly string[]): void {
+    // Files' columns are matched without regard to case or punctuation, so these are too.
+    const keyOf = (name: string): string => fold(name).replace(/[^\p{L}\p{N}]/gu, '')
+    const forbidden = ['results', ...this.labelColumns].map(keyOf)
     for (const source of columns.flatMap((column) => this.sourcesOf(column))) {
-      if (source === 'results' || this.labelColumns.includes(source)) {
+      if (forbidden.includes(keyOf(source))) {
         refuse(`"${source}" holds the label, so it cannot be a feature.`)
       }
     }

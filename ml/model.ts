@@ -33,6 +33,7 @@ export class Model {
   readonly weights: Float64Array
   readonly intercept: number
   readonly #featurizer: Featurizer
+  #unseen = 0
 
   constructor({ pipeline, name = 'custom', dataset = Dataset.chicago, fittedOn, examples = 0 }: ModelParts) {
     const classifiers = pipeline.stages.filter((stage) => stage instanceof LogisticRegressionModel)
@@ -67,11 +68,8 @@ export class Model {
 
   /** Of the last record scored, the share of its text's tokens that have no weight; null if it had none. */
   get lastUnseenShare(): number | null {
-    const { features, textCount } = this.#featurizer
-    const { weights } = this
-    let unseen = 0
-    for (let i = 0; i < textCount; i++) if (weights[features[i]] === 0) unseen++
-    return textCount === 0 ? null : unseen / textCount
+    const { textCount } = this.#featurizer
+    return textCount === 0 ? null : this.#unseen / textCount
   }
 
   /** The fused pass. `spans[2i]` and `spans[2i + 1]` delimit the UTF-8 of `inputColumns[i]`. */
@@ -104,10 +102,17 @@ export class Model {
   }
 
   #margin(): number {
-    const { features, count } = this.#featurizer
+    const { features, count, textCount } = this.#featurizer
     const { weights } = this
     let sum = 0
-    for (let i = 0; i < count; i++) sum += weights[features[i]]
+    let unseen = 0
+    for (let i = 0; i < textCount; i++) {
+      const weight = weights[features[i]]
+      sum += weight
+      if (weight === 0) unseen++
+    }
+    for (let i = textCount; i < count; i++) sum += weights[features[i]]
+    this.#unseen = unseen
     return sum + this.intercept
   }
 }
