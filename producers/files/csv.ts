@@ -1,7 +1,7 @@
 import { StreamscoreError } from '../../errors/error.ts'
 import { counted } from '../../text/terminal.ts'
 import { type CsvRecord, CsvScanner, type Dialect } from './csv-scanner.ts'
-import { findHeading, HEAD_ROWS, type Heading } from './header.ts'
+import { findHeading, HEAD_ROWS, type Heading, headerAgain } from './header.ts'
 import { badRow, type Entry, type Hints, isBlank } from './row.ts'
 import { MORE, type Parser, type TextWindow } from './text-window.ts'
 
@@ -75,7 +75,7 @@ export function* parseCsv(window: TextWindow, hints: Hints): Parser<Entry> {
   const reading = yield* chooseReading(window, hints)
   if (!reading) throw new StreamscoreError('bad-input', `${hints.file} holds no table that we can read.`)
   const { heading, table, separator } = reading
-  const { names } = heading
+  let { names } = heading
   const fits = widthTest(reading)
   if (heading.above > 0) {
     hints.warn('title', `${hints.file}: passed over what comes before the table on line ${table[0].line}.`)
@@ -99,7 +99,9 @@ export function* parseCsv(window: TextWindow, hints: Hints): Parser<Entry> {
     else if (record.kind === 'bad') yield record
     else {
       const { line, cells, text } = record
-      if (fits(cells)) yield { kind: 'row', line, names, cells, text }
+      const again = headerAgain(names, cells)
+      if (again) names = again
+      else if (fits(cells)) yield { kind: 'row', line, names, cells, text }
       else {
         const detail = `${counted(cells.length, 'cell')} for ${counted(names.length, 'column')}`
         yield badRow(line, 'wrong number of cells', detail, text)

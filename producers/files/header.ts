@@ -37,6 +37,18 @@ export function isChicagoRow(cells: Cells): boolean {
   )
 }
 
+/**
+ * The names, if a row is the header again, as where files were joined end to end. Its order may differ, and
+ * its first cell may start with a byte-order mark.
+ */
+export function headerAgain(names: Cells, cells: Cells): Cells | undefined {
+  const telltale = cells.find((cell, i) => i > 0 && cell !== '')
+  if (telltale === undefined || !names.includes(telltale.trim())) return undefined
+  const byKey = new Map(names.map((name) => [nameKey(name), name]))
+  const again = cells.flatMap((cell) => (names.includes(cell) ? cell : (byKey.get(nameKey(cell)) ?? [])))
+  return again.length === cells.length && new Set(again).size === new Set(names).size ? again : undefined
+}
+
 function commonest(values: readonly number[]): number | undefined {
   const times = (value: number): number => values.filter((other) => other === value).length
   return values.toSorted((a, b) => times(b) - times(a))[0]

@@ -144,13 +144,9 @@ export class InspectionFile {
     return binding
   }
 
-  /** The record of each entry that has one. Files that were joined end to end repeat their header, which has none. */
   #records(entries: readonly Entry[]): (Inspection | undefined)[] {
     return entries.map((entry) =>
-      entry.kind !== 'row' ||
-      (entry.names.length > 1 && entry.names.every((name, i) => name === (entry.cells[i] ?? '').trim()))
-        ? undefined
-        : recordOf(entry.cells, this.#binding(entry, entries)),
+      entry.kind === 'row' ? recordOf(entry.cells, this.#binding(entry, entries)) : undefined,
     )
   }
 

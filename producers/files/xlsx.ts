@@ -2,7 +2,7 @@ import { unzipSync } from 'fflate'
 import readWorkbook from 'read-excel-file/node'
 import { messageOf, StreamscoreError } from '../../errors/error.ts'
 import { CHICAGO_HEADER } from '../chicago.ts'
-import { findHeading, HEAD_ROWS, type Heading } from './header.ts'
+import { findHeading, HEAD_ROWS, type Heading, headerAgain } from './header.ts'
 import { type Entry, type Hints, isBlank } from './row.ts'
 
 /** A workbook is read whole, and takes several times its unpacked size in memory. */
@@ -104,6 +104,7 @@ export async function* readXlsx(bytes: Buffer, hints: Hints): AsyncGenerator<Ent
   for (let start = above + Number(written); start < rows.length; start += BATCH_ROWS) {
     yield rows
       .slice(start, start + BATCH_ROWS)
+      .filter(({ cells }) => !headerAgain(names, cells)?.every((name, i) => name === names[i]))
       .map(({ line, cells }) => ({ kind: 'row', line, names, cells, text: cells.join('\t') }))
   }
 }

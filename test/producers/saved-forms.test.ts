@@ -64,6 +64,12 @@ const TEXT_FORMS = {
   'a title and no header': `Inspections\n${csv(ROWS)}`,
   'empty rows': `\n${csv(TABLE.slice(0, 2))}\n   \n,,,\n${csv(TABLE.slice(2))}${','.repeat(16)}\n\n`,
   'two files joined': csv(TABLE.slice(0, 2)) + csv([HEADER, ...ROWS.slice(1)]),
+  'two unlike files joined':
+    csv(TABLE.slice(0, 2)) +
+    csv(
+      [HEADER, ...ROWS.slice(1)].map((cells) => cells.toReversed()),
+      { bom: true, quoted: true },
+    ),
   'columns in reverse': csv(TABLE.map((cells) => cells.toReversed())),
   "the API's names": csv([API_HEADER, ...ROWS]),
   "R's names": csv([HEADER.map((name) => name.replace(/\W/g, '.')), ...ROWS]),
@@ -125,6 +131,7 @@ const ENCODINGS = {
 
 const WORKBOOKS = {
   plain: xlsx({ Data: TABLE }),
+  'a repeated header': xlsx({ Data: TABLE.toSpliced(2, 0, HEADER) }),
   'inline strings': xlsx({ Data: TABLE }, { inline: true }),
   'number cells': xlsx({ Data: withColumn('Inspection ID', Number) }),
   'date cells': xlsx({ Data: withColumn('Inspection Date', (date) => ({ serial: serial(date) })) }),
