@@ -8,6 +8,7 @@ export interface Broker {
   readonly location: string
   /** Creates the topics that are missing. */
   ensureTopics(specs: readonly TopicSpec[]): Promise<void>
+  partitions(topic: string): Promise<number>
   /** Raises a topic's partition count to at least `count`. */
   growTopic(topic: string, count: number): Promise<void>
   /** One range for each partition, in order. */

@@ -35,11 +35,12 @@ export function checkIdLength(bytes: number): void {
 }
 
 /** What `read` gives, or nothing if the record is unreadable: for readers that leave dead letters to the scorer. */
-export function ifReadable<T>(read: () => T): T | undefined {
+export function ifReadable<T>(read: () => T, otherwise?: (error: Unreadable) => void): T | undefined {
   try {
     return read()
   } catch (error) {
-    if (error instanceof Unreadable) return undefined
-    throw error
+    if (!(error instanceof Unreadable)) throw error
+    otherwise?.(error)
+    return undefined
   }
 }

@@ -47,7 +47,13 @@ export class EmbeddedBroker implements Broker {
     })
   }
 
+  async partitions(topic: string): Promise<number> {
+    this.#store.refresh()
+    return this.#store.topic(topic).partitions
+  }
+
   async growTopic(topic: string, count: number): Promise<void> {
+    if ((await this.partitions(topic)) >= count) return
     this.#store.transact(() => {
       const spec = this.#store.topic(topic)
       if (spec.partitions < count) this.#store.put(['topic', topic], { ...spec, partitions: count })

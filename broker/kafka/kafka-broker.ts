@@ -102,6 +102,10 @@ export class KafkaBroker implements Broker {
     await retrying(PATIENCE_MS, () => this.ranges(spec.name))
   }
 
+  partitions(topic: string): Promise<number> {
+    return this.#cluster.partitionCount(topic)
+  }
+
   async growTopic(topic: string, count: number): Promise<void> {
     if ((await this.#cluster.partitionCount(topic)) >= count) return
     try {

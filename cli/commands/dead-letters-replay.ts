@@ -1,0 +1,20 @@
+import { counted } from '../../text/terminal.ts'
+import { defineCommand } from '../command.ts'
+import { connectionOptions, withBroker } from '../connect.ts'
+import { jsonOption } from '../option.ts'
+import { print, printJson, warn } from '../output.ts'
+
+export const command = defineCommand({
+  summary: 'Send the records of the dead letters through again, each only once',
+  options: { ...jsonOption, ...connectionOptions },
+  examples: ['dead-letters replay --brokers localhost:9092'],
+  async run(_, options): Promise<void> {
+    const { replayDeadLetters } = await import('../../processors/scorer/replay-dead-letters.ts')
+    const { replayed, skipped } = await withBroker(options, replayDeadLetters)
+    if (skipped > 0)
+      warn(`Skipped ${counted(skipped, 'dead letter')} whose record is over the size limit, damaged or gone.`)
+    await (options.json
+      ? printJson({ replayed, skipped })
+      : print(`Sent ${counted(replayed, 'record')} again.`))
+  },
+})

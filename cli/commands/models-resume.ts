@@ -1,0 +1,10 @@
+import { resume } from '../../processors/models/model-changes.ts'
+import { defineCommand } from '../command.ts'
+import { modelsOptions, printActive, withStore } from '../models.ts'
+
+export const command = defineCommand({
+  summary: 'Let the trainer challenge the active version again',
+  options: modelsOptions,
+  examples: ['models resume'],
+  run: (_, options) => withStore(options, async (store) => printActive(await resume(store), options.json)),
+})

@@ -1,0 +1,73 @@
+import type { Topics } from '../../broker/topics.ts'
+import { StreamscoreError } from '../../errors/error.ts'
+import { Health } from '../../processors/health.ts'
+import { printableJson } from '../../text/terminal.ts'
+import { defineCommand } from '../command.ts'
+import { connectionOptions, withBroker } from '../connect.ts'
+import { jsonOption, toggle } from '../option.ts'
+import { print } from '../output.ts'
+import { untilIdleOption } from '../service.ts'
+import { stopSignal } from '../signals.ts'
+
+const TOPICS: Record<string, keyof Topics> = {
+  inspections: 'inspections',
+  outcomes: 'outcomes',
+  predictions: 'predictions',
+  'dead-letters': 'deadLetters',
+  models: 'models',
+}
+
+export const command = defineCommand({
+  summary: "Print a topic's records as they arrive",
+  arguments: { '<topic>': Object.keys(TOPICS).join(', ') },
+  options: {
+    fromBeginning: toggle('start at the oldest record instead of the newest'),
+    ...untilIdleOption,
+    ...jsonOption,
+    ...connectionOptions,
+  },
+  examples: ['tail predictions', 'tail dead-letters --from-beginning --until-idle --json'],
+  async run([given], options): Promise<void> {
+    const name = given.replace(`${options.prefix}.`, '')
+    if (!Object.hasOwn(TOPICS, name)) {
+      throw new StreamscoreError('usage', `"${given}" is not one of ${Object.keys(TOPICS).join(', ')}.`)
+    }
+    const [{ Follower }, { showRecord }, { ModelStore }] = await Promise.all([
+      import('../../processors/follower.ts'),
+      import('../show-record.ts'),
+      import('../../processors/models/model-store.ts'),
+    ])
+    const signal = stopSignal()
+    await withBroker(options, async ({ broker, topics, decoder, log }) => {
+      const health = new Health(log)
+      const context = { role: 'tail', broker, topics, decoder, log, health } as const
+      const follower = new Follower(context, [topics[TOPICS[name]]], (_, { start, end }) =>
+        options.fromBeginning ? start : end,
+      )
+      const ends = (await health.persist(signal, () => follower.ends())) ?? []
+      const store = new ModelStore(broker, topics.models)
+      const classesOf = (version: number): readonly string[] | undefined =>
+        store.catalog.versions.find((info) => info.version === version)?.classes
+      let refreshedAt = Number.NEGATIVE_INFINITY
+      try {
+        while (!signal.aborted && !(options.untilIdle && follower.reached(ends))) {
+          for (const batch of await follower.poll(signal)) {
+            if (batch.records.length === 0) continue
+            if (name === 'predictions' && !options.json && performance.now() - refreshedAt > 1000) {
+              await health.persist(signal, () => store.refresh())
+              refreshedAt = performance.now()
+            }
+            const shown = batch.records.map((record) => showRecord(TOPICS[name], batch, record, decoder))
+            await print(
+              shown
+                .map(({ json, line }) => (options.json ? printableJson(json) : line(classesOf)))
+                .join('\n'),
+            )
+          }
+        }
+      } finally {
+        await follower.close()
+      }
+    })
+  },
+})

@@ -1,0 +1,40 @@
+import { StreamscoreError } from '../../errors/error.ts'
+import { defineCommand } from '../command.ts'
+import { defaulted, duration } from '../option.ts'
+import { listenIfAsked, serviceOptions, untilIdleOption, withService } from '../service.ts'
+import { keepModelsOption, learningOptions, resolveLearning } from '../training.ts'
+
+export const command = defineCommand({
+  summary: 'Keep the window of labelled reports, refit on it, and promote what holds up',
+  options: {
+    ...learningOptions,
+    refitInterval: defaulted('AGE', 'how often to refit, if there are new labels', duration, '60s'),
+    ...keepModelsOption,
+    ...untilIdleOption,
+    ...serviceOptions,
+  },
+  examples: ['train --brokers localhost:9092 --guard trusted.csv', 'train --preset spark --until-idle'],
+  async run(_, options, context): Promise<void> {
+    const [{ Trainer }, { together }] = await Promise.all([
+      import('../../processors/trainer/trainer.ts'),
+      import('../../processors/role.ts'),
+    ])
+    const learning = await resolveLearning(options, context)
+    await withService(options, async (service) => {
+      const { refitInterval: refitIntervalMs, keepModels } = options
+      const trainer = new Trainer(service.role('train'), service.store, {
+        ...learning,
+        refitIntervalMs,
+        keepModels,
+      })
+      await listenIfAsked(service, options)
+      const refitOnce = async (stop: AbortSignal): Promise<void> => {
+        const attempt = await trainer.refit(stop)
+        if (attempt?.outcome === 'short' || (attempt && service.store.catalog.active === null)) {
+          throw new StreamscoreError('too-few-labels', `No model can be fitted. ${attempt.reason}`)
+        }
+      }
+      await together(service.signal, [(stop) => trainer.run(stop), ...(options.untilIdle ? [refitOnce] : [])])
+    })
+  },
+})

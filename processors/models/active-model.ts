@@ -1,0 +1,52 @@
+import { hasCode } from '../../errors/error.ts'
+import type { Model } from '../../ml/model.ts'
+import { gauge } from '../../telemetry/instruments.ts'
+import type { RoleContext } from '../role.ts'
+import { type VersionInfo, versionOf } from './catalog.ts'
+import type { ModelStore } from './model-store.ts'
+
+export interface Versioned {
+  info: VersionInfo
+  model: Model
+}
+
+/** The active model, kept up to date. A new one takes the old one's place only once it has loaded whole. */
+export class ActiveModel {
+  readonly #context: RoleContext
+  readonly #store: ModelStore
+  #current: Versioned | undefined
+
+  constructor(context: RoleContext, store: ModelStore) {
+    this.#context = context
+    this.#store = store
+    const labels = { role: context.role }
+    gauge('streamscore.model.version', (report) => report(this.#current?.info.version, labels))
+    gauge('streamscore.model.age_seconds', (report) =>
+      report(this.#current && (Date.now() - this.#current.info.decision.at) / 1000, labels),
+    )
+  }
+
+  get current(): Versioned | undefined {
+    return this.#current
+  }
+
+  /** Runs until `signal` aborts. `onChange` is called for the catalog at the start, and for each later one. */
+  follow(signal: AbortSignal, onChange: () => void = () => {}): Promise<void> {
+    return this.#store.follow(signal, this.#context.health, () => this.update().then(onChange))
+  }
+
+  /** Takes up the version that the store has as active. */
+  async update(): Promise<void> {
+    const { catalog } = this.#store
+    if (catalog.active === null || catalog.active === this.#current?.info.version) return
+    try {
+      const model = await this.#store.load(catalog.active)
+      if (this.#store.catalog.active !== catalog.active) return this.update()
+      this.#current = { info: versionOf(catalog, catalog.active), model }
+    } catch (error) {
+      if (hasCode(error, 'not-found')) return this.update()
+      if (!this.#current || !hasCode(error, 'bad-model', 'unsupported')) throw error
+      this.#context.log.error(`${error.message} Version ${this.#current.info.version} stays in use.`)
+    }
+  }
+}

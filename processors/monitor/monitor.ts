@@ -1,0 +1,105 @@
+// Live quality and drift. Each figure is a function of the cases alone, so a restart shows the same ones.
+import { type DriftSignal, rise, scoreShift } from '../../ml/drift.ts'
+import { type CalibrationBin, calibration, evaluate, logLossOf, type Quality } from '../../ml/metrics.ts'
+import { type Case, judged } from './judgement.ts'
+
+/** Labelled cases in the rolling window. */
+export const ROLLING = 1000
+/** Drift compares the latest cases with those before them. */
+export const RECENT = 300
+export const REFERENCE = 2000
+const LEAST_UNSEEN_RISE = 0.05
+const LEAST_LOSS_RISE = 0.1
+const TIMELINE_POINTS = 60
+
+export interface Drift {
+  /** The distribution of the scores has moved. Needs no labels. */
+  scores: DriftSignal
+  /** More of the text is new to the model. Needs no labels. */
+  unseenTokens: DriftSignal
+  /** The log loss has risen. */
+  loss: DriftSignal
+}
+
+export interface Moment {
+  /** When its latest case was scored. */
+  at: number
+  modelVersion: number
+  /** Over the labelled cases among the latest RECENT. */
+  quality: Pick<Quality, 'rows' | 'accuracy' | 'majorityAccuracy' | 'auc' | 'logLoss'>
+  drift: Drift
+}
+
+export interface Assessment {
+  rolling: Quality
+  calibration: CalibrationBin[]
+  byVersion: (Quality & { version: number })[]
+  drift: Drift
+  timeline: Moment[]
+}
+
+/** The last RECENT values, after the REFERENCE before them. */
+function split(
+  cases: readonly Case[],
+  end: number,
+  measure: (each: Case) => number | null,
+): [number[], number[]] {
+  const values: number[] = []
+  for (let i = end - 1; i >= 0 && values.length < RECENT + REFERENCE; i--) {
+    const value = measure(cases[i])
+    if (value !== null) values.push(value)
+  }
+  return [values.slice(RECENT), values.slice(0, RECENT)]
+}
+
+/** Drift as it stood once the first `end` cases had been scored. */
+export function driftOf(cases: readonly Case[], end: number = cases.length): Drift {
+  const lossOf = ({ first, label }: Case): number | null =>
+    label === null ? null : logLossOf(label, first.probability[0])
+  return {
+    scores: scoreShift(...split(cases, end, ({ first }) => first.probability[0])),
+    unseenTokens: rise(...split(cases, end, ({ first }) => first.unseenShare), LEAST_UNSEEN_RISE),
+    loss: rise(...split(cases, end, lossOf), LEAST_LOSS_RISE),
+  }
+}
+
+export function firing(drift: Drift): (keyof Drift)[] {
+  return (Object.keys(drift) as (keyof Drift)[]).filter((signal) => drift[signal].firing)
+}
+
+function timelineOf(cases: readonly Case[]): Moment[] {
+  // A power of two, so that the points stay where they are as cases arrive.
+  const step = Math.max(64, 2 ** Math.ceil(Math.log2(cases.length / TIMELINE_POINTS)))
+  return Array.from({ length: Math.ceil(cases.length / step) }, (_, point) => {
+    const end = Math.min(cases.length, (point + 1) * step)
+    const { rows, accuracy, majorityAccuracy, auc, logLoss } = evaluate(
+      judged(cases.slice(Math.max(0, end - RECENT), end)),
+    )
+    const { scoredAt, modelVersion } = cases[end - 1].first
+    return {
+      at: scoredAt,
+      modelVersion,
+      quality: { rows, accuracy, majorityAccuracy, auc, logLoss },
+      drift: driftOf(cases, end),
+    }
+  })
+}
+
+export function assess(cases: readonly Case[]): Assessment {
+  const rolling = judged(cases).slice(-ROLLING)
+  const versions = new Map<number, Case[]>()
+  for (const each of cases) {
+    const group = versions.get(each.first.modelVersion)
+    if (group) group.push(each)
+    else versions.set(each.first.modelVersion, [each])
+  }
+  return {
+    rolling: evaluate(rolling),
+    calibration: calibration(rolling, 10),
+    byVersion: [...versions]
+      .sort(([a], [b]) => a - b)
+      .map(([version, group]) => ({ version, ...evaluate(judged(group)) })),
+    drift: driftOf(cases),
+    timeline: timelineOf(cases),
+  }
+}

@@ -1,0 +1,168 @@
+import type { Batch, Member, Place, Reader, Transactor, Write } from '../../broker/broker.ts'
+import { Bell, backoffMs, sleep } from '../../broker/waiting.ts'
+import { hasCode } from '../../errors/error.ts'
+import type { RoleContext } from '../role.ts'
+
+/** A lane stops fetching while this much waits for the transaction in hand. */
+const MAX_PENDING_RECORDS = 20_000
+const MAX_PENDING_BYTES = 8 << 20
+
+/** What one input batch became. */
+export interface Output {
+  /** The same topics in the same order every time. */
+  writes: Write[]
+  records: number
+  bytes: number
+  /** Called once the writes are committed. */
+  committed(): void
+}
+
+export interface LaneContext extends RoleContext {
+  group: string
+  member: Member
+  reader: Reader
+  /** Makes sure that the outputs have this partition. */
+  prepare(partition: number): Promise<void>
+  transacted(outcome: 'committed' | 'failed'): void
+}
+
+/** What is true only for one holder of the transactional id, and is thrown away with it. */
+interface Tenure {
+  transactor: Transactor
+  /** Input before this offset is committed. */
+  committed: number
+  /** Input before this offset is committed, being committed, or in `pending`. */
+  accepted: number
+  pending: Output[]
+  paused: boolean
+}
+
+/**
+ * Carries one input partition to its outputs, exactly once.
+ *
+ * Safety rests on the transactional id alone, which belongs to the partition and not to the process. Whoever took
+ * it over last is the only one who can commit, and learnt where to start after taking it over. Group membership
+ * only keeps two scorers from taking it from each other for ever.
+ */
+export class Lane {
+  readonly done: Promise<void>
+  readonly #context: LaneContext
+  readonly #place: Place
+  readonly #closing = new AbortController()
+  readonly #bell = new Bell()
+  #tenure: Tenure | undefined
+  #end = 0
+  #busySince: number | undefined = performance.now()
+
+  constructor(context: LaneContext, place: Place) {
+    this.#context = context
+    this.#place = place
+    this.done = this.#run()
+  }
+
+  get lag(): number | undefined {
+    return this.#tenure && Math.max(0, this.#end - this.#tenure.committed)
+  }
+
+  /** For how long it has been trying to start, or to commit, without success. */
+  get stuckMs(): number {
+    return this.#busySince === undefined ? 0 : performance.now() - this.#busySince
+  }
+
+  /** Whether `batch` starts exactly where the accepted input ends. If not, the reader is sent there. */
+  expects(batch: Batch): boolean {
+    const tenure = this.#tenure
+    this.#end = batch.end
+    if (!tenure || tenure.paused || this.#closing.signal.aborted) return false
+    if (batch.from !== tenure.accepted) this.#context.reader.seek({ ...this.#place, offset: tenure.accepted })
+    return batch.from === tenure.accepted
+  }
+
+  /** Queues the output of `batch` for the next transaction. Output that is no longer expected is dropped. */
+  accept(batch: Batch, output: Output): void {
+    const tenure = this.#tenure
+    if (!tenure || !this.expects(batch)) return
+    tenure.accepted = batch.next
+    tenure.pending.push(output)
+    const total = (size: 'records' | 'bytes'): number =>
+      tenure.pending.reduce((sum, each) => sum + each[size], 0)
+    tenure.paused = total('records') >= MAX_PENDING_RECORDS || total('bytes') >= MAX_PENDING_BYTES
+    if (tenure.paused) this.#context.reader.drop(this.#place)
+    this.#bell.ring()
+  }
+
+  /** Takes no more input. `done` settles once what it has is committed, or has failed. */
+  close(): void {
+    this.#closing.abort()
+    this.#context.reader.drop(this.#place)
+    this.#bell.ring()
+  }
+
+  /** The commit order. docs/guarantees.md says what happens when each step fails. */
+  async #run(): Promise<void> {
+    const { broker, group, member, reader, health, log } = this.#context
+    const { topic, partition } = this.#place
+    const { signal } = this.#closing
+    for (let failures = 0; !signal.aborted; failures++) {
+      try {
+        await this.#context.prepare(partition)
+        // 1. Be sure that the partition is still ours, or we would fence its rightful owner.
+        await member.confirm()
+        if (signal.aborted) return
+        // 2. Take the id over. Any earlier transaction is now settled, and its holder can commit no more.
+        const transactor = await broker.transactor(`${group}-${topic}-${partition}`)
+        // 3. Only now is the committed offset final. With none, whatever retention has removed is reported as lost.
+        const offset = (await broker.committed(group, topic)).get(partition) ?? 0
+        if (signal.aborted) return
+        const tenure: Tenure = { transactor, committed: offset, accepted: offset, pending: [], paused: false }
+        this.#tenure = tenure
+        reader.seek({ topic, partition, offset })
+        // 4. Commit outputs and offset together, a transaction at a time.
+        while (await this.#commitPending(tenure)) failures = 0
+      } catch (error) {
+        // 5. The outcome is unknown, so forget everything. Step 3 will tell.
+        this.#tenure = undefined
+        if (!signal.aborted) reader.drop(this.#place)
+        if (hasCode(error, 'fenced') && failures < 3) log.debug(error.message)
+        else health.failed(error)
+        await sleep(backoffMs(failures), signal)
+      }
+    }
+  }
+
+  /** Waits for output and commits it. False once the lane is closed and has none. */
+  async #commitPending(tenure: Tenure): Promise<boolean> {
+    const { group, member, reader, transacted } = this.#context
+    while (tenure.pending.length === 0) {
+      if (this.#closing.signal.aborted) return false
+      if (this.#end <= tenure.committed) this.#busySince = undefined
+      await this.#bell.wait()
+    }
+    this.#busySince ??= performance.now()
+    const outputs = tenure.pending.splice(0)
+    const offset = tenure.accepted
+    if (tenure.paused && !this.#closing.signal.aborted) reader.seek({ ...this.#place, offset })
+    tenure.paused = false
+    try {
+      await member.confirm()
+      await tenure.transactor.commit(merged(outputs), { group, ...this.#place, offset })
+    } catch (error) {
+      transacted('failed')
+      throw error
+    }
+    transacted('committed')
+    tenure.committed = offset
+    this.#busySince = undefined
+    for (const output of outputs) output.committed()
+    return true
+  }
+}
+
+/** One write for each topic, in order. */
+function merged(outputs: readonly Output[]): Write[] {
+  const [first, ...rest] = outputs
+  return first.writes.map((write, i) => ({
+    ...write,
+    records: write.records.concat(...rest.map(({ writes }) => writes[i].records)),
+  }))
+}

@@ -1,0 +1,137 @@
+// Chooses what a challenger is fitted on and what it is judged on.
+import type { Examples } from '../../ml/learner.ts'
+import type { Model } from '../../ml/model.ts'
+import type { Inspection } from '../../schemas/records.ts'
+import { count, counted } from '../../text/terminal.ts'
+import { compareRanks, type Entry, type Window } from './window.ts'
+
+export interface Policy {
+  minExamples: number
+  /** Leaves out reports this much older than the newest ones. */
+  windowAgeMs: number | undefined
+  minHoldout: number
+  maxHoldout: number
+  /** How much higher a challenger's log loss may be than the active model's. */
+  margin: number
+  /** How much higher than the best so far it may be on the guard file. */
+  guardMargin: number
+}
+
+export interface Labelled {
+  record: Inspection
+  label: 0 | 1
+}
+
+export interface Challenge {
+  /** How many labelled records the window has. */
+  windowSize: number
+  /** What may be fitted on, oldest first. */
+  entries: Entry[]
+  /** Part of `entries`, by index, that the challenger is judged on before it may learn from it. */
+  holdout: (Labelled & { row: number })[]
+}
+
+/** `short`: the window cannot give a model at all. `early`: too few labels are new to judge one by. */
+export interface NotYet {
+  wait: 'short' | 'early'
+  reason: string
+}
+
+const PACK_ROWS = 2000
+
+/** Leaves out what is older than `ageMs`, going by the reports' dates and not by the clock. */
+function recent(entries: Entry[], ageMs: number | undefined): Entry[] {
+  if (ageMs === undefined || entries.length === 0) return entries
+  const dated = entries.filter((entry) => entry.dated)
+  const clock = dated.length > entries.length / 2 ? dated : entries
+  // The newest few are passed over, so that a mistyped year cannot age everything else out.
+  const strays = Math.min(clock.length - 1, 20, Math.ceil(clock.length / 100))
+  const oldest = clock[clock.length - 1 - strays].time - ageMs
+  return entries.filter((entry) => entry.time >= oldest)
+}
+
+function hasBothClasses(rows: readonly { label: 0 | 1 | null }[]): boolean {
+  return rows.some(({ label }) => label !== rows[0].label)
+}
+
+function unseenBy(active: Model | undefined): (entry: Entry) => boolean {
+  return ({ hashHigh, hashLow }) => !active?.fittedOn.hasHash(hashHigh, hashLow)
+}
+
+/** `guarded` ids are never fitted on, or the guard file would flatter every challenger. */
+export function planChallenge(
+  window: Window,
+  active: Model | undefined,
+  policy: Policy,
+  { classes, guarded }: { classes: readonly [string, string]; guarded?: ReadonlySet<string> | undefined },
+): Challenge | NotYet {
+  const labelled = recent(window.labelled(), policy.windowAgeMs)
+  const entries = guarded ? labelled.filter(({ id }) => !guarded.has(id)) : labelled
+  if (entries.length < policy.minExamples) {
+    const aside =
+      entries.length < labelled.length
+        ? `, besides ${count(labelled.length - entries.length)} in the guard file`
+        : ''
+    const reason = `Waiting for ${counted(policy.minExamples, 'labelled report')}; ${count(entries.length)} so far${aside}.`
+    return { wait: 'short', reason }
+  }
+  if (!hasBothClasses(entries)) {
+    const only = classes[entries[0].label as 0 | 1]
+    return {
+      wait: 'short',
+      reason: `Waiting for both classes; all ${count(entries.length)} labelled reports are of one class, ${only}.`,
+    }
+  }
+  if (!active) return { windowSize: labelled.length, entries, holdout: [] }
+
+  const isUnseen = unseenBy(active)
+  const unseen = entries.flatMap((entry, row) => (isUnseen(entry) ? [row] : []))
+  const holdout = unseen
+    .slice(unseen.length - Math.min(policy.maxHoldout, Math.floor(unseen.length / 2)))
+    .flatMap((row) => {
+      const { record, label } = entries[row]
+      return record ? [{ row, record, label: label as 0 | 1 }] : []
+    })
+  if (holdout.length >= policy.minHoldout && hasBothClasses(holdout))
+    return { windowSize: labelled.length, entries, holdout }
+  const wanted = `${count(2 * policy.minHoldout)} new labels, with both classes in their newer half`
+  return { wait: 'early', reason: `Waiting for ${wanted}; ${count(unseen.length)} so far.` }
+}
+
+/**
+ * Drops the columns of labelled reports that will not be held out, once there are many. The newest keep theirs
+ * even if the active model has seen them, since a rollback can make them unseen again.
+ */
+export function shedColumns(window: Window, active: Model | undefined, { maxHoldout }: Policy): void {
+  if (window.withColumns.size <= 3 * maxHoldout) return
+  const entries = [...window.withColumns].sort(compareRanks)
+  const kept = new Set([
+    ...entries.slice(-maxHoldout),
+    ...entries.filter(unseenBy(active)).slice(-maxHoldout),
+  ])
+  for (const entry of entries) {
+    if (kept.has(entry)) continue
+    entry.record = undefined
+    window.withColumns.delete(entry)
+  }
+}
+
+/** Lays the entries' features end to end, a slice at a time so that a scorer in this thread is not held up. */
+export async function packExamples(entries: readonly Entry[]): Promise<Examples> {
+  const offsets = new Uint32Array(entries.length + 1)
+  const labels = new Uint8Array(entries.length)
+  const idHashes = new Uint32Array(2 * entries.length)
+  // Labels can change during the pauses below, so they are all read first. Features never change.
+  entries.forEach((entry, row) => {
+    offsets[row + 1] = offsets[row] + (entry.features as Uint32Array).length
+    labels[row] = entry.label as 0 | 1
+    idHashes[2 * row] = entry.hashHigh
+    idHashes[2 * row + 1] = entry.hashLow
+  })
+  const features = new Uint32Array(offsets[entries.length])
+  for (let row = 0; row < entries.length; row++) {
+    features.set(entries[row].features as Uint32Array, offsets[row])
+    if (row % PACK_ROWS === PACK_ROWS - 1) await new Promise(setImmediate)
+  }
+  return { features, offsets, labels, idHashes }
+}

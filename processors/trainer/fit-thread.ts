@@ -1,0 +1,30 @@
+import { Worker } from 'node:worker_threads'
+import type { Recipe } from '../../ml/recipe.ts'
+import type { Trial, Verdict } from './gate.ts'
+
+export interface FitJob {
+  recipe: Recipe
+  active: { version: number; bytes: Uint8Array } | undefined
+  trial: Trial
+}
+
+export type FitResult = Verdict<Uint8Array>
+
+/**
+ * Runs the gate in a thread of its own, so that heartbeats and scoring go on. The thread ends with the fit, which
+ * gives all of its memory back. Gives nothing if `signal` aborts first.
+ */
+export function fitInThread(job: FitJob, signal: AbortSignal): Promise<FitResult | undefined> {
+  return new Promise((resolve, reject) => {
+    if (signal.aborted) return resolve(undefined)
+    const transferList = Object.values(job.trial.examples).map((array) => array.buffer)
+    const worker = new Worker(new URL('./fit-worker.js', import.meta.url), { workerData: job, transferList })
+    const abandon = (): unknown => worker.terminate()
+    signal.addEventListener('abort', abandon)
+    worker.on('message', resolve).on('error', reject)
+    worker.on('exit', () => {
+      signal.removeEventListener('abort', abandon)
+      resolve(undefined)
+    })
+  })
+}

@@ -1,0 +1,228 @@
+import { sleep } from '../../broker/waiting.ts'
+import { hasCode, StreamscoreError } from '../../errors/error.ts'
+import type { Learner } from '../../ml/learner.ts'
+import { counter, histogram } from '../../telemetry/instruments.ts'
+import { inSpan } from '../../telemetry/spans.ts'
+import { count, counted } from '../../text/terminal.ts'
+import { ActiveModel } from '../models/active-model.ts'
+import { CATALOG_FORMAT, type Catalog, type TrainerState, withRejection } from '../models/catalog.ts'
+import { addition, changeModels } from '../models/model-changes.ts'
+import { type ModelStore, sha256, TRAINER_KEY } from '../models/model-store.ts'
+import { type RoleContext, together } from '../role.ts'
+import {
+  type Challenge,
+  type Labelled,
+  type Policy,
+  packExamples,
+  planChallenge,
+  shedColumns,
+} from './challenge.ts'
+import { type FitResult, fitInThread } from './fit-thread.ts'
+import { WindowFeed } from './window-feed.ts'
+
+/** How soon new labels are looked at while there is no model at all. */
+const FIRST_MODEL_MS = 250
+
+export interface TrainerOptions {
+  learner: Learner
+  window: number
+  refitIntervalMs: number
+  keepModels: number
+  policy: Policy
+  guard: readonly Labelled[] | undefined
+}
+
+export interface Attempt {
+  outcome: 'promoted' | 'rejected' | 'short' | 'early' | 'held' | 'overtaken'
+  reason: string
+}
+
+/** The `train` role: keeps the window, and challenges the active model with it. */
+export class Trainer {
+  readonly #context: RoleContext
+  readonly #store: ModelStore
+  readonly #options: TrainerOptions
+  readonly #feed: WindowFeed
+  readonly #active: ActiveModel
+  readonly #guard: { rows: readonly Labelled[]; ids: Set<string>; digest: string } | undefined
+  readonly #decisions = counter('streamscore.decisions')
+  readonly #fitTime = histogram('streamscore.fit_seconds')
+  /** The last attempt, and the state that it was made in. Nothing is tried again until that changes. */
+  #last: { state: string; attempt: Attempt } | undefined
+  #turn: Promise<unknown> = Promise.resolve()
+  #saved = ''
+  #expiredSaid = 0
+
+  /** `store` has been refreshed, so that it has the last checkpoint. */
+  constructor(context: RoleContext, store: ModelStore, options: TrainerOptions) {
+    this.#context = context
+    this.#store = store
+    this.#options = options
+    const checkpoint = store.trainer?.settings === settingsOf(options) ? store.trainer : undefined
+    this.#feed = new WindowFeed(context, options.learner, options.window, checkpoint)
+    this.#active = new ActiveModel(context, store)
+    const rows = options.guard
+    this.#guard = rows && {
+      rows,
+      ids: new Set(rows.map(({ record }) => record.id)),
+      digest: sha256(JSON.stringify(rows)),
+    }
+    for (const outcome of ['promoted', 'rejected']) this.#decisions.add(0, { outcome })
+  }
+
+  run(signal: AbortSignal): Promise<void> {
+    const tidy = (): void => shedColumns(this.#feed.window, this.#active.current?.model, this.#options.policy)
+    return together(signal, [
+      (stop) => this.#active.follow(stop),
+      (stop) => this.#active.update().then(() => this.#feed.run(stop, tidy)),
+      (stop) => this.#refitRegularly(stop),
+    ])
+  }
+
+  /** While `run` runs: catches up with the topics, and tries for a new model. Gives nothing if `signal` aborts. */
+  refit(signal: AbortSignal): Promise<Attempt | undefined> {
+    const attempt = this.#turn.then(async () => {
+      await this.#feed.caughtUp(signal)
+      return this.#context.health.persist(signal, () => this.#attemptIfChanged(signal))
+    })
+    this.#turn = attempt.catch(() => {})
+    return attempt
+  }
+
+  async #refitRegularly(signal: AbortSignal): Promise<void> {
+    const { window } = this.#feed
+    while (!signal.aborted) {
+      const { revision } = window
+      const attempt = await this.refit(signal)
+      const due = performance.now() + this.#options.refitIntervalMs
+      const eager = attempt?.outcome === 'short' && this.#store.catalog.active === null
+      do await sleep(eager ? FIRST_MODEL_MS : Math.max(10, due - performance.now()), signal)
+      while (!signal.aborted && performance.now() < due && !(eager && window.revision !== revision))
+    }
+  }
+
+  async #attemptIfChanged(signal: AbortSignal): Promise<Attempt | undefined> {
+    const { log } = this.#context
+    await this.#store.refresh()
+    await this.#active.update()
+    const { revision } = this.#feed.window
+    const stateOf = ({ active, held }: Catalog): string => `${revision}/${active}/${held}`
+    const before = stateOf(this.#store.catalog)
+    if (this.#last?.state !== before) {
+      const attempt = await this.#attempt(signal)
+      if (!attempt) return undefined
+      const news =
+        /promoted|rejected/.test(attempt.outcome) || attempt.outcome !== this.#last?.attempt.outcome
+      log[news ? 'info' : 'debug']({ outcome: attempt.outcome }, attempt.reason)
+      this.#last = { state: attempt.outcome === 'promoted' ? stateOf(this.#store.catalog) : before, attempt }
+    }
+    await this.#save(this.#last.attempt.reason)
+    return this.#last.attempt
+  }
+
+  async #attempt(signal: AbortSignal): Promise<Attempt | undefined> {
+    const { learner, policy } = this.#options
+    const { catalog } = this.#store
+    if (catalog.held)
+      return { outcome: 'held', reason: `Version ${catalog.active} is held until "models resume".` }
+    const { classes } = learner.dataset
+    const plan = planChallenge(this.#feed.window, this.#active.current?.model, policy, {
+      classes,
+      guarded: this.#guard?.ids,
+    })
+    if ('wait' in plan) return { outcome: plan.wait, reason: plan.reason }
+
+    const startedAt = performance.now()
+    const attributes = {
+      'streamscore.examples': plan.entries.length,
+      'streamscore.preset': learner.recipe.name,
+    }
+    const result = await inSpan('fit', 'internal', attributes, () => this.#fit(plan, catalog, signal))
+    if (!result) return undefined
+    this.#fitTime.record((performance.now() - startedAt) / 1000)
+    return this.#record(result, plan, catalog)
+  }
+
+  async #fit(
+    { entries, holdout }: Challenge,
+    catalog: Catalog,
+    signal: AbortSignal,
+  ): Promise<FitResult | undefined> {
+    const { learner, policy } = this.#options
+    const version = this.#active.current?.info.version
+    const examples = await packExamples(entries)
+    const active = version === undefined ? undefined : { version, bytes: await this.#store.bytes(version) }
+    const bestLoss = catalog.guard?.digest === this.#guard?.digest ? catalog.guard?.bestLoss : undefined
+    const guard = this.#guard && { rows: this.#guard.rows, bestLoss }
+    return fitInThread(
+      { recipe: learner.recipe, active, trial: { examples, holdout, guard, policy, now: Date.now() } },
+      signal,
+    )
+  }
+
+  /** Publishes the decision, unless the model that it was made against is no longer the one to beat. */
+  async #record(
+    { decision, model }: FitResult,
+    { windowSize }: Challenge,
+    judged: Catalog,
+  ): Promise<Attempt> {
+    const { learner, keepModels } = this.#options
+    try {
+      const { active } = await changeModels(this.#store, (catalog) => {
+        if (catalog.active !== judged.active || catalog.held) {
+          throw new StreamscoreError(
+            'conflict',
+            `Version ${catalog.active} took over during the fit, which is dropped.`,
+          )
+        }
+        const guard =
+          this.#guard && decision.guard
+            ? { digest: this.#guard.digest, bestLoss: decision.guard.bestLoss }
+            : catalog.guard
+        if (!model) return { catalog: withRejection({ ...catalog, guard }, decision) }
+        const about = { preset: learner.recipe.name, classes: learner.dataset.classes, examples: windowSize }
+        return addition(this.#store, { ...catalog, guard }, { ...about, decision, model }, keepModels)
+      })
+      this.#decisions.add(1, { outcome: decision.outcome })
+      if (!model) return { outcome: 'rejected', reason: `Rejected a challenger. ${decision.reason}` }
+      return {
+        outcome: 'promoted',
+        reason: `Promoted model ${active} (${counted(windowSize, 'example')}). ${decision.reason}`,
+      }
+    } catch (error) {
+      if (!hasCode(error, 'conflict')) throw error
+      return { outcome: 'overtaken', reason: error.message }
+    }
+  }
+
+  /** Records where a restart should begin, and what the trainer is waiting for. */
+  async #save(status: string): Promise<void> {
+    const { broker, topics, log } = this.#context
+    const { expired, window } = this.#feed
+    if (expired.report + expired.outcome > this.#expiredSaid) {
+      this.#expiredSaid = expired.report + expired.outcome
+      log.warn(
+        { expired },
+        `So far ${count(expired.report)} reports expired with no outcome, and ${count(expired.outcome)} outcomes with no report.`,
+      )
+    }
+    const state: Omit<TrainerState, 'at'> = {
+      format: CATALOG_FORMAT,
+      status,
+      classes: this.#options.learner.dataset.classes,
+      labelled: window.size,
+      minExamples: this.#options.policy.minExamples,
+      settings: settingsOf(this.#options),
+      ...this.#feed.checkpoint(),
+    }
+    if (JSON.stringify(state) === this.#saved) return
+    const value = Buffer.from(JSON.stringify({ ...state, at: Date.now() }))
+    await broker.append(topics.models, [{ key: Buffer.from(TRAINER_KEY), value }])
+    this.#saved = JSON.stringify(state)
+  }
+}
+
+/** What decides which records are in the window. */
+function settingsOf({ window, learner }: TrainerOptions): string {
+  return sha256(JSON.stringify([window, learner.recipe.dataset])).slice(0, 16)
+}

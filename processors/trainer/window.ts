@@ -1,0 +1,191 @@
+import { hashId } from '../../ml/id-set.ts'
+import type { Learner } from '../../ml/learner.ts'
+import type { Inspection, Outcome } from '../../schemas/records.ts'
+import { compareStamps, type Stamp } from '../stamp.ts'
+import { Heap } from './heap.ts'
+import { Queue } from './queue.ts'
+
+/** However small the window, this many reports and as many outcomes may wait for a partner. */
+const LEAST_WAITING = 10_000
+
+/** A report's place in the window's order. */
+export interface Rank {
+  time: number
+  id: string
+}
+
+export function compareRanks(a: Rank, b: Rank): number {
+  return a.time - b.time || (a.id < b.id ? -1 : a.id > b.id ? 1 : 0)
+}
+
+type HeldOutcome = Stamp & Pick<Outcome, 'results'>
+
+export interface Entry extends Rank, Stamp {
+  /** Whether `time` is the report's own date, as against its record's timestamp. */
+  dated: boolean
+  results: string | null
+  outcome: HeldOutcome | undefined
+  label: 0 | 1 | null
+  /** Made when the report is first labelled. */
+  features: Uint32Array | undefined
+  hashHigh: number
+  hashLow: number
+  /** Kept while the report has no features, or might be held out. */
+  record: Inspection | undefined
+  heapIndex: number
+}
+
+export interface WindowOptions {
+  size: number
+  /** Where an earlier run's window ended: nothing at or below it is admitted. */
+  floor?: Rank | null
+  onExpired?: (side: 'report' | 'outcome') => void
+}
+
+/**
+ * The latest labelled reports by (date, id), and the join that labels them.
+ *
+ * Which reports those are depends on the records alone and not on their order of arrival, as long as no more
+ * wait for a partner than there is room for, and no more labels are withdrawn than the reserve can make up.
+ */
+export class Window {
+  /** Rises whenever the labelled reports change. */
+  revision = 0
+  /** Labelled entries that still have their columns. */
+  readonly withColumns = new Set<Entry>()
+  readonly #learner: Learner
+  readonly #options: WindowOptions
+  readonly #entries = new Map<string, Entry>()
+  readonly #byRank = new Heap<Entry>(compareRanks)
+  /** Both in order of arrival, which is the order in which they expire. */
+  readonly #unlabelled = new Queue<Entry>()
+  readonly #earlyOutcomes = new Queue<HeldOutcome>()
+  #floor: Rank | null
+
+  constructor(learner: Learner, options: WindowOptions) {
+    this.#learner = learner
+    this.#options = options
+    this.#floor = options.floor ?? null
+  }
+
+  /** The highest rank that has left the window for good. */
+  get floor(): Rank | null {
+    return this.#floor
+  }
+
+  get size(): number {
+    return Math.min(this.#options.size, this.#entries.size - this.#unlabelled.size)
+  }
+
+  get waiting(): { reports: number; outcomes: number } {
+    return { reports: this.#unlabelled.size, outcomes: this.#earlyOutcomes.size }
+  }
+
+  /** `record` has been prepared by the learner's data set. */
+  addReport(record: Inspection, stamp: Stamp): void {
+    const { id, results } = record
+    const earlier = this.#entries.get(id)
+    if (earlier && compareStamps(earlier, stamp) >= 0) return
+    const outcome = earlier?.outcome ?? this.#earlyOutcomes.get(id)
+    this.#earlyOutcomes.delete(id)
+    if (earlier) this.#remove(earlier)
+
+    const date = record.date === null ? Number.NaN : Date.parse(`${record.date}T00:00:00Z`)
+    const dated = date <= stamp.timestamp
+    const time = dated ? date : stamp.timestamp
+    if (this.#floor && compareRanks({ time, id }, this.#floor) <= 0) return
+    const [hashHigh, hashLow] = hashId(id)
+    const { timestamp, partition, offset } = stamp
+    const entry: Entry = {
+      id,
+      time,
+      dated,
+      timestamp,
+      partition,
+      offset,
+      results,
+      outcome,
+      hashHigh,
+      hashLow,
+      record,
+      label: null,
+      features: undefined,
+      heapIndex: -1,
+    }
+    this.#entries.set(id, entry)
+    this.#byRank.add(entry)
+    this.#label(entry)
+  }
+
+  addOutcome({ id, results }: Outcome, stamp: Stamp): void {
+    const entry = this.#entries.get(id)
+    const earlier = entry ? entry.outcome : this.#earlyOutcomes.get(id)
+    if (earlier && compareStamps(earlier, stamp) >= 0) return
+    const outcome = { timestamp: stamp.timestamp, partition: stamp.partition, offset: stamp.offset, results }
+    if (entry) {
+      entry.outcome = outcome
+      this.#label(entry)
+      return
+    }
+    this.#earlyOutcomes.push(id, outcome)
+    if (this.#earlyOutcomes.size <= this.#waitingLimit) return
+    this.#earlyOutcomes.shift()
+    this.#options.onExpired?.('outcome')
+  }
+
+  /** The window itself, oldest first. */
+  labelled(): Entry[] {
+    const entries = [...this.#entries.values()].filter((entry) => entry.label !== null)
+    return entries.sort(compareRanks).slice(-this.#options.size)
+  }
+
+  /** Every record that a restart would need to build this window again. */
+  *needed(): Generator<[topic: 'inspections' | 'outcomes', stamp: Stamp]> {
+    for (const entry of this.#entries.values()) {
+      yield ['inspections', entry]
+      if (entry.outcome) yield ['outcomes', entry.outcome]
+    }
+    for (const outcome of this.#earlyOutcomes.values()) yield ['outcomes', outcome]
+  }
+
+  get #waitingLimit(): number {
+    return Math.max(LEAST_WAITING, this.#options.size)
+  }
+
+  #label(entry: Entry): void {
+    const label = this.#learner.dataset.labelOf((entry.outcome ?? entry).results)
+    if (label !== entry.label) this.revision++
+    entry.label = label
+    if (label === null) this.#unlabelled.push(entry.id, entry)
+    else {
+      this.#unlabelled.delete(entry.id)
+      if (entry.record) this.withColumns.add(entry)
+      entry.features ??= this.#learner.featurize(entry.record as Inspection)
+    }
+
+    if (this.#unlabelled.size > this.#waitingLimit) this.#expire(this.#unlabelled.shift())
+    // A tenth more is kept in reserve, to take the place of labels that are withdrawn.
+    while (
+      this.#entries.size - this.#unlabelled.size >
+      this.#options.size + Math.ceil(this.#options.size / 10)
+    ) {
+      const oldest = this.#byRank.least as Entry
+      this.#floor = { time: oldest.time, id: oldest.id }
+      this.#expire(oldest)
+    }
+  }
+
+  #expire(entry: Entry): void {
+    // A report that came with a result, even one that is no label, was not waiting for anything.
+    if (entry.results === null && !entry.outcome) this.#options.onExpired?.('report')
+    this.#remove(entry)
+  }
+
+  #remove(entry: Entry): void {
+    if (entry.label !== null) this.revision++
+    this.#entries.delete(entry.id)
+    this.#unlabelled.delete(entry.id)
+    this.#byRank.remove(entry)
+    this.withColumns.delete(entry)
+  }
+}
