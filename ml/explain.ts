@@ -58,7 +58,12 @@ function termsOf({ splitter, filters }: Block, text: string): Map<string, { coun
   return terms
 }
 
-export function contributionsOf(plan: FeaturePlan, weights: Float64Array, record: Columns): Contribution[] {
+/** `weightOf` gives what one count in a bucket adds to this record's margin. */
+export function contributionsOf(
+  plan: FeaturePlan,
+  record: Columns,
+  weightOf: (index: number) => number,
+): Contribution[] {
   const contributions: Contribution[] = []
   for (const block of plan.blocks) {
     const { column, hashing, offset } = block
@@ -68,7 +73,8 @@ export function contributionsOf(plan: FeaturePlan, weights: Float64Array, record
     for (const index of indices) sharers.set(index, (sharers.get(index) ?? 0) + 1)
     terms.forEach(([term, { count, spans }], i) => {
       // A binary bucket counts once, so the terms that collide in it share its weight.
-      const value = weights[indices[i]] * (hashing.params.binary ? 1 / (sharers.get(indices[i]) ?? 1) : count)
+      const value =
+        weightOf(indices[i]) * (hashing.params.binary ? 1 / (sharers.get(indices[i]) ?? 1) : count)
       if (value !== 0) contributions.push({ term, column, value, spans })
     })
   }

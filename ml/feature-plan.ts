@@ -2,6 +2,7 @@ import { StreamscoreError } from '../errors/error.ts'
 import { checkWidth } from './matrix.ts'
 import type { Stage } from './stage.ts'
 import { HashingTF } from './stages/hashing-tf.ts'
+import { Normalizer } from './stages/normalizer.ts'
 import { TokenFilter } from './stages/token-filter.ts'
 import { TextSplitter } from './stages/tokenizer.ts'
 import { VectorAssembler } from './stages/vector-assembler.ts'
@@ -25,10 +26,19 @@ export interface FeaturePlan {
   size: number
   blocks: Block[]
   weightings: { stage: Weighting | WeightingModel; offset: number; size: number }[]
+  /** How many features, from the first, are then scaled together to length 1. */
+  normalized: number
   /** The columns of the record that the blocks read. The first is the text. */
   inputColumns: string[]
   /** The stages that lead to the classifier, itself included. */
   used: Set<Stage>
+}
+
+/** Within these limits a length is one more sum over the same features, so scoring stays one pass. */
+function misplaced({ uid }: Stage): never {
+  const rule =
+    'a Normalizer must cover the first features, which must be binary, and no weighting may follow it'
+  throw new StreamscoreError('unsupported', `${uid}: outside the library, ${rule}.`)
 }
 
 export function planFeatures(stages: readonly Stage[], classifier: Stage): FeaturePlan {
@@ -36,6 +46,7 @@ export function planFeatures(stages: readonly Stage[], classifier: Stage): Featu
     size: 0,
     blocks: [],
     weightings: [],
+    normalized: 0,
     inputColumns: [],
     used: new Set([classifier]),
   }
@@ -75,7 +86,12 @@ export function planFeatures(stages: readonly Stage[], classifier: Stage): Featu
       for (const input of writer.inputs) traceVector(input, writer)
     } else if (writer instanceof Weighting || writer instanceof WeightingModel) {
       traceVector(writer.inputs[0], writer)
+      if (offset < plan.normalized) misplaced(writer)
       plan.weightings.push({ stage: writer, offset, size: plan.size - offset })
+    } else if (writer instanceof Normalizer) {
+      traceVector(writer.inputs[0], writer)
+      if (offset > 0 || !plan.blocks.every((block) => block.hashing.params.binary)) misplaced(writer)
+      plan.normalized = plan.size
     } else {
       refuse(reader, 'hashed tokens', column, writer)
     }

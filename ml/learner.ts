@@ -3,7 +3,7 @@ import { type Columns, Dataset } from './dataset.ts'
 import { combinedFactors, type FeaturePlan, planFeatures } from './feature-plan.ts'
 import { Featurizer } from './fused/featurizer.ts'
 import { IdSet } from './id-set.ts'
-import { documentCounts } from './matrix.ts'
+import { documentCounts, type Matrix, normalizingLead } from './matrix.ts'
 import { Model } from './model.ts'
 import { inputColumnsOf, PipelineModel } from './pipeline.ts'
 import type { Recipe } from './recipe.ts'
@@ -23,10 +23,10 @@ export interface Examples {
   idHashes: Uint32Array
 }
 
-/** Two plans with the same key give every token the same index. */
-function keyOf({ blocks }: FeaturePlan): string {
+/** Two plans with the same key give every token the same index and scale. */
+function keyOf({ blocks, normalized }: FeaturePlan): string {
   const chains = blocks.map(({ splitter, filters, hashing }) => [splitter, ...filters, hashing])
-  return JSON.stringify(chains.map((chain) => chain.map(({ type, params }) => [type, params])))
+  return JSON.stringify([normalized, chains.map((chain) => chain.map(({ type, params }) => [type, params]))])
 }
 
 /** Fits a recipe as `Pipeline.fit` would, through the same estimators, but from compact features. */
@@ -74,7 +74,7 @@ export class Learner {
    */
   fit({ features, offsets, labels, idHashes }: Examples, { warmStart }: { warmStart?: Model } = {}): Model {
     const plan = this.#plan
-    const matrix = { columns: plan.size, offsets, indices: features }
+    const matrix: Matrix = { columns: plan.size, offsets, indices: features }
     const fitted = new Map<Stage, Transformer>()
     let counts: Uint32Array | undefined
     const factors = combinedFactors(plan, ({ stage, offset, size }) => {
@@ -86,6 +86,7 @@ export class Learner {
       for (let i = 0; i < size; i++) if (model.factors[i] === 0) own[2 * i] = own[2 * i + 1] = 0
       return model
     })
+    if (plan.normalized > 0) matrix.lead = normalizingLead(matrix, plan.normalized, factors)
     const start = warmStart?.finite && keyOf(warmStart.plan) === keyOf(plan) ? warmStart : undefined
     fitted.set(this.#classifier, this.#classifier.fitMatrix({ matrix, labels, factors, start }))
     return new Model({

@@ -1,4 +1,5 @@
 import { StreamscoreError } from '../errors/error.ts'
+import { unitScale } from './stages/normalizer.ts'
 import type { SparseVector } from './vector.ts'
 
 /** Weights are kept in dense arrays, so this many take 512 MiB. */
@@ -13,6 +14,8 @@ export interface Matrix {
   offsets: Uint32Array
   indices: Uint32Array
   values?: Float64Array
+  /** Row r's entries before `ends[r]` are `values[r]` in place of 1. That is all a Normalizer changes. */
+  lead?: { ends: Uint32Array; values: Float64Array }
 }
 
 export function checkWidth(columns: number, owner: string): void {
@@ -61,4 +64,25 @@ export function documentCounts(
     }
   }
   return counts
+}
+
+/** The `lead` that scales the first `width` columns, times their factors, to length 1. Rows list those first. */
+export function normalizingLead(
+  { offsets, indices }: Matrix,
+  width: number,
+  factors?: Float64Array,
+): Matrix['lead'] {
+  const ends = new Uint32Array(offsets.length - 1)
+  const values = new Float64Array(ends.length)
+  for (let row = 0; row < ends.length; row++) {
+    let squares = 0
+    let at = offsets[row]
+    for (const end = offsets[row + 1]; at < end && indices[at] < width; at++) {
+      const factor = factors === undefined ? 1 : factors[indices[at]]
+      squares += factor * factor
+    }
+    ends[row] = at
+    values[row] = unitScale(squares)
+  }
+  return { ends, values }
 }

@@ -6,6 +6,7 @@ import { Featurizer } from './fused/featurizer.ts'
 import { IdSet } from './id-set.ts'
 import type { PipelineModel } from './pipeline.ts'
 import { LogisticRegressionModel, type Score } from './stages/logistic-regression.ts'
+import { unitScale } from './stages/normalizer.ts'
 import type { WeightingModel } from './stages/weighting.ts'
 
 export interface ModelParts {
@@ -29,11 +30,12 @@ export class Model {
   readonly finite: boolean
   readonly inputColumns: readonly string[]
   readonly plan: FeaturePlan
-  /** What one count in each bucket adds to the margin: its coefficient times any factors before it. */
-  readonly weights: Float64Array
   readonly intercept: number
+  /** Each bucket's weight, then its squared factor for the Normalizer: side by side, they share a cache line. */
+  readonly #table: Float64Array
   readonly #featurizer: Featurizer
-  #unseen = 0
+  /** What the Normalizer multiplied the last record by. */
+  #scale = 1
 
   constructor({ pipeline, name = 'custom', dataset = Dataset.chicago, fittedOn, examples = 0 }: ModelParts) {
     const classifiers = pipeline.stages.filter((stage) => stage instanceof LogisticRegressionModel)
@@ -50,7 +52,16 @@ export class Model {
     }
     dataset.checkFeatures(plan.inputColumns)
     const factors = combinedFactors(plan, ({ stage }) => stage as WeightingModel)
-    if (factors) for (let i = 0; i < factors.length; i++) factors[i] *= coefficients[i]
+    const table = new Float64Array(2 * plan.size)
+    let finite = Number.isFinite(intercept)
+    for (let i = 0; i < plan.size; i++) {
+      const factor = factors === undefined ? 1 : factors[i]
+      const weight = factor * coefficients[i]
+      // Zeros are not written, so that pages of empty buckets take no memory.
+      if (weight !== 0) table[2 * i] = weight
+      if (factor !== 0 && i < plan.normalized) table[2 * i + 1] = factor * factor
+      finite &&= Number.isFinite(weight)
+    }
 
     this.name = name
     this.dataset = dataset
@@ -60,16 +71,24 @@ export class Model {
     this.examples = examples
     this.inputColumns = plan.inputColumns
     this.plan = plan
-    this.weights = factors ?? coefficients
     this.intercept = intercept
-    this.finite = Number.isFinite(intercept) && allFinite(this.weights)
+    this.finite = finite
+    this.#table = table
     this.#featurizer = new Featurizer(plan)
   }
 
   /** Of the last record scored, the share of its text's tokens that have no weight; null if it had none. */
   get lastUnseenShare(): number | null {
-    const { textCount } = this.#featurizer
-    return textCount === 0 ? null : this.#unseen / textCount
+    const { features, textCount } = this.#featurizer
+    const table = this.#table
+    let unseen = 0
+    for (let i = 0; i < textCount; i++) if (table[2 * features[i]] === 0) unseen++
+    return textCount === 0 ? null : unseen / textCount
+  }
+
+  /** What one count in a bucket adds to the margin, before any Normalizer: its coefficient times its factors. */
+  weightOf(index: number): number {
+    return this.#table[2 * index]
   }
 
   /** The fused pass. `spans[2i]` and `spans[2i + 1]` delimit the UTF-8 of `inputColumns[i]`. */
@@ -94,30 +113,25 @@ export class Model {
   }
 
   explain(record: Columns): Explanation {
-    return {
-      margin: this.score(record).rawPrediction[1],
-      intercept: this.intercept,
-      contributions: contributionsOf(this.plan, this.weights, record),
-    }
+    const [, margin] = this.score(record).rawPrediction
+    const scaled = (index: number): number =>
+      this.weightOf(index) * (index < this.plan.normalized ? this.#scale : 1)
+    return { margin, intercept: this.intercept, contributions: contributionsOf(this.plan, record, scaled) }
   }
 
   #margin(): number {
-    const { features, count, textCount } = this.#featurizer
-    const { weights } = this
+    const { features, count, normalizedCount } = this.#featurizer
+    const table = this.#table
     let sum = 0
-    let unseen = 0
-    for (let i = 0; i < textCount; i++) {
-      const weight = weights[features[i]]
-      sum += weight
-      if (weight === 0) unseen++
+    let squares = 0
+    for (let i = 0; i < normalizedCount; i++) {
+      const at = features[i] << 1
+      sum += table[at]
+      squares += table[at + 1]
     }
-    for (let i = textCount; i < count; i++) sum += weights[features[i]]
-    this.#unseen = unseen
+    this.#scale = unitScale(squares)
+    sum *= this.#scale
+    for (let i = normalizedCount; i < count; i++) sum += table[features[i] << 1]
     return sum + this.intercept
   }
-}
-
-function allFinite(values: Float64Array): boolean {
-  for (let i = 0; i < values.length; i++) if (!Number.isFinite(values[i])) return false
-  return true
 }

@@ -31,36 +31,45 @@ function presence(inputCol: string, numFeatures: number): StageSpec {
   return { type: 'HashingTF', inputCol, outputCol: `${inputCol}_hashed`, numFeatures, binary: true }
 }
 
+function weighting(part: string): StageSpec {
+  const columns = { inputCol: `${part}_hashed`, outputCol: `${part}_weighted` }
+  return { type: 'NaiveBayesWeighting', ...columns, minDocFreq: 3, smoothing: 1 }
+}
+
+/** Short fields, such as the type of inspection. They are scaled down to match a text of length 1. */
+function fieldStages(fields: readonly string[]): StageSpec[] {
+  const inputCols = fields.map((_, i) => `field_${i + 1}_hashed`)
+  return [
+    ...fields.flatMap((field, i) => [words(field, `field_${i + 1}`), presence(`field_${i + 1}`, 2 ** 12)]),
+    { type: 'VectorAssembler', inputCols, outputCol: 'fields_hashed' },
+    { ...weighting('fields'), floor: 1, scale: 0.08 },
+  ]
+}
+
 /** bench/select-default.ts holds the backtests behind these choices. */
 function defaultStages(fields: readonly string[]): StageSpec[] {
+  const hasFields = fields.length > 0
   return [
     words('violations', 'words'),
     { type: 'NGram', inputCol: 'words', outputCol: 'word_pairs', n: 2 },
-    presence('words', 2 ** 18),
+    presence('words', 2 ** 17),
     presence('word_pairs', 2 ** 19),
     { type: 'VectorAssembler', inputCols: ['words_hashed', 'word_pairs_hashed'], outputCol: 'text_hashed' },
-    {
-      type: 'NaiveBayesWeighting',
-      inputCol: 'text_hashed',
-      outputCol: 'text_weighted',
-      minDocFreq: 3,
-      smoothing: 2,
-      floor: 0.2,
-      scale: 0.4,
-    },
-    ...fields.flatMap((field, i) => [words(field, `field_${i + 1}`), presence(`field_${i + 1}`, 2 ** 12)]),
+    { ...weighting('text'), floor: 0.2 },
+    { type: 'Normalizer', inputCol: 'text_weighted', outputCol: 'text_normalized' },
+    ...(hasFields ? fieldStages(fields) : []),
     {
       type: 'VectorAssembler',
-      inputCols: ['text_weighted', ...fields.map((_, i) => `field_${i + 1}_hashed`)],
+      inputCols: hasFields ? ['text_normalized', 'fields_weighted'] : ['text_normalized'],
       outputCol: 'features',
     },
     {
       type: 'LogisticRegression',
       solver: 'converge',
       standardization: false,
-      regParam: 0.2,
+      regParam: 0.006,
       regDecay: 0.65,
-      recency: 4,
+      recency: 8,
       maxIter: 200,
       tol: 5e-4,
     },

@@ -15,9 +15,10 @@ interface Step {
   buckets: number
   binary: boolean
   spark2: boolean
+  normalized: boolean
 }
 
-function stepsOf({ blocks, inputColumns }: FeaturePlan): Step[] {
+function stepsOf({ blocks, inputColumns, normalized }: FeaturePlan): Step[] {
   const steps: Step[] = []
   for (const block of blocks) {
     const [filter, ...others] = block.filters
@@ -34,6 +35,7 @@ function stepsOf({ blocks, inputColumns }: FeaturePlan): Step[] {
       buckets: numFeatures,
       binary,
       spark2: hashVariant === 'spark2',
+      normalized: block.offset < normalized,
     })
   }
   return steps
@@ -46,6 +48,8 @@ export class Featurizer {
   count = 0
   /** How many of those, from the first, are the tokens of the text. 0 when the text is empty. */
   textCount = 0
+  /** How many, from the first, are under the Normalizer. */
+  normalizedCount = 0
   readonly #steps: Step[]
   readonly #scanner = new Scanner()
   /** A bit for each feature, all clear between calls. */
@@ -68,7 +72,7 @@ export class Featurizer {
         if (!step.scanned) this.#scanner.scanBytes(bytes, start, end, step.mode)
         this.#addScanned(step)
       }
-      if (step === this.#steps[0]) this.textCount = start === end ? 0 : this.count
+      this.#mark(step, start === end)
     }
   }
 
@@ -83,8 +87,13 @@ export class Featurizer {
         if (!step.scanned) this.#scanner.scanText(text, step.mode)
         this.#addScanned(step)
       }
-      if (step === this.#steps[0]) this.textCount = text === '' ? 0 : this.count
+      this.#mark(step, text === '')
     }
+  }
+
+  #mark(step: Step, isEmpty: boolean): void {
+    if (step === this.#steps[0]) this.textCount = isEmpty ? 0 : this.count
+    if (step.normalized) this.normalizedCount = this.count
   }
 
   #addScanned({ block, n, buckets, spark2, binary }: Step): void {

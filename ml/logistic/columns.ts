@@ -7,26 +7,33 @@ import type { Matrix } from '../matrix.ts'
 export function compact(matrix: Matrix, factors?: Float64Array): { matrix: Matrix; original: number[] } {
   const { indices, values } = matrix
   const offsets = new Uint32Array(matrix.offsets.length)
+  const lead = matrix.lead && { ...matrix.lead, ends: matrix.lead.ends.slice() }
   const original: number[] = []
   // 0 is not seen yet, -1 is dropped, and anything else is the new number plus one.
   const numbers = new Int32Array(matrix.columns)
-  let kept = 0
-  for (let row = 1; row < offsets.length; row++) {
-    for (let at = matrix.offsets[row - 1], end = matrix.offsets[row]; at < end; at++) {
+  const move = (start: number, end: number, to: number): number => {
+    let kept = to
+    for (let at = start; at < end; at++) {
       const column = indices[at]
       if (numbers[column] === 0) numbers[column] = factors?.[column] === 0 ? -1 : original.push(column)
       if (numbers[column] < 0) continue
       if (values !== undefined) values[kept] = values[at]
       indices[kept++] = numbers[column] - 1
     }
-    offsets[row] = kept
+    return kept
   }
-  return { matrix: { columns: original.length, offsets, indices, values }, original }
+  for (let row = 0; row + 1 < offsets.length; row++) {
+    const split = lead ? lead.ends[row] : matrix.offsets[row]
+    const movedSplit = move(matrix.offsets[row], split, offsets[row])
+    if (lead) lead.ends[row] = movedSplit
+    offsets[row + 1] = move(split, matrix.offsets[row + 1], movedSplit)
+  }
+  return { matrix: { columns: original.length, offsets, indices, values, lead }, original }
 }
 
 /** Each column's weighted mean and unbiased standard deviation, zeros included. */
 export function moments(
-  { columns, offsets, indices, values }: Matrix,
+  { columns, offsets, indices, values, lead }: Matrix,
   weights: Float64Array,
 ): { means: Float64Array; deviations: Float64Array } {
   // Per column: its first value, then the weight, sum and sum of squares of its entries less that value.
@@ -41,7 +48,9 @@ export function moments(
     total += weight
     totalSquared += weight * weight
     const end = offsets[row + 1]
-    for (let at = offsets[row]; at < end; at++) inRow[indices[at]] += values === undefined ? 1 : values[at]
+    const split = lead ? lead.ends[row] : offsets[row]
+    if (lead) for (let at = offsets[row]; at < split; at++) inRow[indices[at]] += lead.values[row]
+    for (let at = split; at < end; at++) inRow[indices[at]] += values === undefined ? 1 : values[at]
     for (let at = offsets[row]; at < end; at++) {
       const column = indices[at]
       const value = inRow[column]

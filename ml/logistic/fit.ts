@@ -13,7 +13,7 @@ export interface TrainingSet {
   /** The features are the matrix's columns times these, which spares a weighted copy of it. */
   factors?: Float64Array
   /** Where the `converge` solver starts: a weight for each of the matrix's own columns, and an intercept. */
-  start?: { weights: Float64Array; intercept: number }
+  start?: { weightOf(column: number): number; intercept: number }
 }
 
 export interface LogisticFit {
@@ -57,7 +57,7 @@ export function fitLogistic(set: TrainingSet, params: LogisticParams, owner: str
   const [units, l1, l2, start] = Array.from({ length: 4 }, () => new Float64Array(columns + 1))
   let intercept = warm?.intercept ?? logOdds
   for (let j = 0; j < columns; j++) {
-    const previous = warm?.weights[original[j]] ?? 0
+    const previous = warm?.weightOf(original[j]) ?? 0
     intercept += previous * centres[j]
     // As in Spark, a feature that never varies keeps a coefficient of 0.
     if (deviations[j] === 0) continue

@@ -44,13 +44,15 @@ function scatter(indices: Uint32Array, start: number, end: number, amount: numbe
 /** The summed loss. `slopes` gets its derivative by each column's weight, and last by the intercept. */
 function accumulate(problem: Problem, raw: Float64Array, intercept: number, slopes: Float64Array): number {
   const { labels, weights } = problem
-  const { columns, offsets, indices, values } = problem.matrix
+  const { columns, offsets, indices, values, lead } = problem.matrix
   let loss = 0
   for (let row = 0; row < labels.length; row++) {
     const start = offsets[row] | 0
     const end = offsets[row + 1] | 0
+    const split = lead ? lead.ends[row] | 0 : start
     let margin = intercept
-    if (values === undefined) margin += gather(indices, start, end, raw)
+    if (lead) margin += lead.values[row] * gather(indices, start, split, raw)
+    if (values === undefined) margin += gather(indices, split, end, raw)
     else for (let at = start; at < end; at++) margin += values[at] * raw[indices[at]]
 
     const tail = Math.exp(-Math.abs(margin))
@@ -58,7 +60,8 @@ function accumulate(problem: Problem, raw: Float64Array, intercept: number, slop
     const residual = weights[row] * ((margin >= 0 ? 1 : tail) / (1 + tail) - labels[row])
 
     slopes[columns] += residual
-    if (values === undefined) scatter(indices, start, end, residual, slopes)
+    if (lead) scatter(indices, start, split, lead.values[row] * residual, slopes)
+    if (values === undefined) scatter(indices, split, end, residual, slopes)
     else for (let at = start; at < end; at++) slopes[indices[at]] += values[at] * residual
   }
   return loss

@@ -5,9 +5,11 @@ import { IDF, IDFModel } from './idf.ts'
 import { LogisticRegression, LogisticRegressionModel } from './logistic-regression.ts'
 import { NaiveBayesWeighting, NaiveBayesWeightingModel } from './naive-bayes-weighting.ts'
 import { NGram } from './ngram.ts'
+import { Normalizer } from './normalizer.ts'
 import { StopWordsRemover } from './stop-words-remover.ts'
 import { RegexTokenizer, Tokenizer } from './tokenizer.ts'
 import { VectorAssembler } from './vector-assembler.ts'
+import { ElementwiseProduct } from './weighting.ts'
 
 /** Rebuilds a saved transformer from its parameters, which its constructor checks, and what it learned. */
 export type Reviver = (params: never, learned: Learned) => Transformer
@@ -18,6 +20,7 @@ const PLAIN = {
   StopWordsRemover: (params: never): Transformer => new StopWordsRemover(params),
   NGram: (params: never): Transformer => new NGram(params),
   HashingTF: (params: never): Transformer => new HashingTF(params),
+  Normalizer: (params: never): Transformer => new Normalizer(params),
   VectorAssembler: (params: never): Transformer => new VectorAssembler(params),
 }
 
@@ -30,7 +33,8 @@ const UNFITTED: Record<string, (params: never) => Stage> = {
 
 const FITTED: Record<string, Reviver> = {
   ...PLAIN,
-  IDFModel: (params, { factors }) => new IDFModel(params, factors),
+  ElementwiseProduct: (params, { factors }) => new ElementwiseProduct(params, factors),
+  IDFModel: (params, { factors, docFreq, numDocs }) => new IDFModel(params, factors, docFreq, numDocs[0]),
   NaiveBayesWeightingModel: (params, { factors }) => new NaiveBayesWeightingModel(params, factors),
   LogisticRegressionModel: (params, { coefficients, intercept, objectiveHistory }) =>
     new LogisticRegressionModel(params, {

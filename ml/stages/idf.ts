@@ -1,5 +1,5 @@
 import { type Given, type ParamTable, param } from '../params.ts'
-import { COLUMN_PARAMS, type ColumnParams } from '../stage.ts'
+import { COLUMN_PARAMS, type ColumnParams, type Learned } from '../stage.ts'
 import { Weighting, WeightingModel } from './weighting.ts'
 
 export interface IdfParams extends ColumnParams {
@@ -18,17 +18,31 @@ export class IDF extends Weighting<IdfParams> {
   }
 
   fitCounts(counts: Uint32Array, rows: number): IDFModel {
-    const factors = new Float64Array(counts.length / 2)
-    for (let i = 0; i < factors.length; i++) {
-      const frequency = counts[2 * i] + counts[2 * i + 1]
-      if (frequency >= this.params.minDocFreq) factors[i] = Math.log((rows + 1) / (frequency + 1))
-    }
-    return new IDFModel({ uid: this.uid, ...this.params }, factors)
+    const docFreq = new Float64Array(counts.length / 2).map((_, i) => counts[2 * i] + counts[2 * i + 1])
+    const factors = docFreq.map((frequency) =>
+      frequency < this.params.minDocFreq ? 0 : Math.log((rows + 1) / (frequency + 1)),
+    )
+    return new IDFModel({ uid: this.uid, ...this.params }, factors, docFreq, rows)
   }
 }
 
 export class IDFModel extends WeightingModel<IdfParams> {
-  constructor(given: Given<IdfParams, keyof ColumnParams>, factors: Float64Array) {
+  /** How many rows had each feature, out of `numDocs`. All are 0 in a model from Spark 2, which kept neither. */
+  readonly docFreq: Float64Array
+  readonly numDocs: number
+
+  constructor(
+    given: Given<IdfParams, keyof ColumnParams>,
+    factors: Float64Array,
+    docFreq: Float64Array,
+    numDocs: number,
+  ) {
     super('IDFModel', PARAMS, given, factors)
+    this.docFreq = docFreq
+    this.numDocs = numDocs
+  }
+
+  override get learned(): Learned {
+    return { factors: this.factors, docFreq: this.docFreq, numDocs: Float64Array.of(this.numDocs) }
   }
 }

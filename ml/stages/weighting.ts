@@ -1,7 +1,7 @@
 import { StreamscoreError } from '../../errors/error.ts'
 import { documentCounts, matrixOf } from '../matrix.ts'
-import type { ParamTable } from '../params.ts'
-import { type ColumnParams, Estimator, type Learned, type Row, Transformer } from '../stage.ts'
+import type { Given, ParamTable } from '../params.ts'
+import { COLUMN_PARAMS, type ColumnParams, Estimator, type Learned, type Row, Transformer } from '../stage.ts'
 import { isVector } from '../vector.ts'
 
 export const LABEL_KIND = 'a label of 0 or 1'
@@ -47,5 +47,12 @@ export abstract class WeightingModel<Params extends ColumnParams = ColumnParams>
     }
     const weighted = values.map((value, i) => value * this.factors[indices[i]])
     return { [this.params.outputCol]: { size, indices, values: weighted } }
+  }
+}
+
+/** Factors that were given, not fitted, as in Spark's stage of this name. */
+export class ElementwiseProduct extends WeightingModel {
+  constructor(given: Given<ColumnParams, keyof ColumnParams>, factors: Float64Array) {
+    super('ElementwiseProduct', COLUMN_PARAMS, given, factors)
   }
 }
