@@ -53,7 +53,7 @@ function fitAndJudge(recipe: Recipe, train: Inspection[], test: Inspection[]): J
 
 function figures(rows: Judged[]): string[] {
   const { accuracy, auc, logLoss } = evaluate(rows)
-  return [`${(100 * (accuracy ?? 0)).toFixed(1)}%`, auc?.toFixed(3) ?? '-', logLoss?.toFixed(4) ?? '-']
+  return [`${(100 * (accuracy ?? 0)).toFixed(1)}%`, auc?.toFixed(4) ?? '-', logLoss?.toFixed(4) ?? '-']
 }
 
 /** The preset with some parameters changed, in the stages of a type or the one that writes a column. */
@@ -87,7 +87,7 @@ function candidates(): [string, Recipe][] {
     ['no normalizer', { ...preset, stages: unnormalized }],
     ['no naive-Bayes weights', changed('NaiveBayesWeighting', { smoothing: 1e9, floor: 1 })[1]],
     ...[1, 3].map((n) => changed('NGram', { n })),
-    ...[1, 6].map((minDocFreq) => changed('text_weighted', { minDocFreq })),
+    ...[1, 10].map((minDocFreq) => changed('text_weighted', { minDocFreq })),
     ...[0.3, 3].map((smoothing) => changed('text_weighted', { smoothing })),
     ...[0, 0.5].map((floor) => changed('text_weighted', { floor })),
     ...[0.04, 0.16].map((scale) => changed('fields_weighted', { scale })),

@@ -1,6 +1,6 @@
 import { Dataset, type DatasetSpec } from './dataset.ts'
 import type { StageSpec } from './stage.ts'
-import { WORD_PATTERN } from './stages/tokenizer.ts'
+import { LINE_PATTERN, WORD_PATTERN } from './stages/tokenizer.ts'
 
 /** All that it takes to fit a model, but for the records. It is plain JSON, so it can cross to a worker. */
 export interface Recipe {
@@ -23,26 +23,25 @@ function tutorialStages(version: 'spark' | 'spark2'): StageSpec[] {
   ]
 }
 
-function words(inputCol: string, outputCol: string): StageSpec {
-  return { type: 'RegexTokenizer', inputCol, outputCol, pattern: WORD_PATTERN, gaps: false }
-}
-
 function presence(inputCol: string, numFeatures: number): StageSpec {
   return { type: 'HashingTF', inputCol, outputCol: `${inputCol}_hashed`, numFeatures, binary: true }
 }
 
 function weighting(part: string): StageSpec {
   const columns = { inputCol: `${part}_hashed`, outputCol: `${part}_weighted` }
-  return { type: 'NaiveBayesWeighting', ...columns, minDocFreq: 3, smoothing: 1 }
+  return { type: 'NaiveBayesWeighting', ...columns, smoothing: 1 }
 }
 
-/** Short fields, such as the type of inspection. They are scaled down to match a text of length 1. */
+/** Short fields, each as one token, scaled down to suit a text of length 1. */
 function fieldStages(fields: readonly string[]): StageSpec[] {
   const inputCols = fields.map((_, i) => `field_${i + 1}_hashed`)
   return [
-    ...fields.flatMap((field, i) => [words(field, `field_${i + 1}`), presence(`field_${i + 1}`, 2 ** 12)]),
+    ...fields.flatMap((field, i) => [
+      { type: 'RegexTokenizer', inputCol: field, outputCol: `field_${i + 1}`, pattern: LINE_PATTERN },
+      presence(`field_${i + 1}`, 2 ** 12),
+    ]),
     { type: 'VectorAssembler', inputCols, outputCol: 'fields_hashed' },
-    { ...weighting('fields'), floor: 1, scale: 0.08 },
+    { ...weighting('fields'), minDocFreq: 3, floor: 1, scale: 0.08 },
   ]
 }
 
@@ -50,12 +49,18 @@ function fieldStages(fields: readonly string[]): StageSpec[] {
 function defaultStages(fields: readonly string[]): StageSpec[] {
   const hasFields = fields.length > 0
   return [
-    words('violations', 'words'),
+    {
+      type: 'RegexTokenizer',
+      inputCol: 'violations',
+      outputCol: 'words',
+      pattern: WORD_PATTERN,
+      gaps: false,
+    },
     { type: 'NGram', inputCol: 'words', outputCol: 'word_pairs', n: 2 },
     presence('words', 2 ** 17),
     presence('word_pairs', 2 ** 19),
     { type: 'VectorAssembler', inputCols: ['words_hashed', 'word_pairs_hashed'], outputCol: 'text_hashed' },
-    { ...weighting('text'), floor: 0.2 },
+    { ...weighting('text'), minDocFreq: 5, floor: 0.2 },
     { type: 'Normalizer', inputCol: 'text_weighted', outputCol: 'text_normalized' },
     ...(hasFields ? fieldStages(fields) : []),
     {

@@ -1,23 +1,31 @@
 import { lowerCase } from '../java-text.ts'
 import { absorb, bucketOf, finish, SPARK_SEED } from '../murmur3.ts'
-import { RegexTokenizer, type TextSplitter, Tokenizer, WORD_PATTERN } from '../stages/tokenizer.ts'
+import {
+  LINE_PATTERN,
+  RegexTokenizer,
+  type TextSplitter,
+  Tokenizer,
+  WORD_PATTERN,
+} from '../stages/tokenizer.ts'
 
-/** The tokenizers that the scanner stands in for: Tokenizer, RegexTokenizer's default, and WORD_PATTERN. */
-export type ScanMode = 'each-space' | 'spaces' | 'words'
+/** The tokenizers that the scanner stands in for: Tokenizer, and RegexTokenizer with three patterns. */
+export type ScanMode = 'each-space' | 'spaces' | 'lines' | 'words'
 
 export function scanModeOf(splitter: TextSplitter): ScanMode | undefined {
   if (splitter instanceof Tokenizer) return 'each-space'
   if (!(splitter instanceof RegexTokenizer)) return undefined
   const { pattern, gaps, minTokenLength, toLowercase } = splitter.params
   if (minTokenLength !== 1 || !toLowercase) return undefined
-  if (gaps) return pattern === '\\s+' ? 'spaces' : undefined
-  return pattern === WORD_PATTERN ? 'words' : undefined
+  if (!gaps) return pattern === WORD_PATTERN ? 'words' : undefined
+  if (pattern === LINE_PATTERN) return 'lines'
+  return pattern === '\\s+' ? 'spaces' : undefined
 }
 
+const LINE_FEED = 0x0a
 const SPACE = 0x20
 const ONES = 0x01010101
 const TOP_BITS = 0x80808080 | 0
-/** Room for the space that ends the last token, and for reading four bytes from there. */
+/** Room for the line feed that ends the last token, and for reading four bytes from there. */
 const PADDING = 8
 
 /** Sets the top bit of each byte from `least` to `most`. No byte may have it set already, so none carries. */
@@ -96,21 +104,24 @@ export class Scanner {
   }
 
   #scan(length: number, mode: ScanMode): void {
-    if (this.#split(length, mode === 'words', mode === 'each-space')) return
+    if (this.#split(length, mode)) return
     // Beyond ASCII, case and letters take Unicode's tables. Once those are applied, any byte above ASCII
     // is part of a token, which is how the pass treats it.
     const lower = lowerCase(this.#input.toString('utf8', 0, length))
     const settled = mode === 'words' ? lower.replace(/[^\p{L}\p{N}\p{ASCII}]/gu, ' ') : lower
-    this.#split(this.#load(settled), mode === 'words', mode === 'each-space')
+    this.#split(this.#load(settled), mode)
   }
 
   /** Gives whether the text was all ASCII. */
-  #split(length: number, words: boolean, keepEmpty: boolean): boolean {
+  #split(length: number, mode: ScanMode): boolean {
+    const words = mode === 'words'
+    const lines = mode === 'lines'
+    const keepEmpty = mode === 'each-space'
     const input = this.#inputView
     const joined = this.#joined
     const starts = this.#starts
     const states = this.#states
-    input.setInt32(length, SPACE, true)
+    input.setInt32(length, LINE_FEED, true)
     let seen = 0
     let count = 0
     let lastFull = 0
@@ -121,9 +132,10 @@ export class Scanner {
       const raw = input.getInt32(at, true)
       const low = raw & ~TOP_BITS
       const block = raw | ((within(low, 0x41, 0x5a) & ~raw & TOP_BITS) >>> 2)
-      const breaks = words
-        ? ~(within(low | 0x20202020, 0x61, 0x7a) | within(low, 0x30, 0x39))
-        : within(low, 0x09, 0x0d) | within(low, SPACE, SPACE)
+      let breaks: number
+      if (words) breaks = ~(within(low | 0x20202020, 0x61, 0x7a) | within(low, 0x30, 0x39))
+      else if (lines) breaks = within(low, LINE_FEED, LINE_FEED)
+      else breaks = within(low, 0x09, 0x0d) | within(low, SPACE, SPACE)
       const stops = breaks & ~raw & TOP_BITS
       seen |= raw
       joined.setInt32(written, block, true)

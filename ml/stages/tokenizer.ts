@@ -45,6 +45,9 @@ const REGEX_PARAMS: ParamTable<RegexTokenizerParams> = {
 /** With `gaps: false`, runs of letters and digits in any script. The fused scanner knows this pattern. */
 export const WORD_PATTERN = '[\\p{L}\\p{N}]+'
 
+/** Makes a token of each line, so a short field stays whole. The fused scanner knows this one too. */
+export const LINE_PATTERN = '\\n'
+
 /** Splits text at a pattern, or collects the pattern's matches. */
 export class RegexTokenizer extends TextSplitter<RegexTokenizerParams> {
   readonly #pattern: RegExp
