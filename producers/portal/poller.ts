@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto'
 import type { Broker, Transactor, Write } from '../../broker/broker.ts'
 import { byPartition } from '../../broker/partitioner.ts'
+import { PATIENCE_MS } from '../../broker/read.ts'
 import type { Topics } from '../../broker/topics.ts'
-import { sleep } from '../../broker/waiting.ts'
+import { backoffMs, retrying, sleep } from '../../broker/waiting.ts'
 import { hasCode, StreamscoreError } from '../../errors/error.ts'
 import type { Encoders } from '../../schemas/encoders.ts'
 import type { Logger } from '../../telemetry/log.ts'
@@ -30,7 +31,7 @@ export interface PollerOptions
 
 /** How long after its `:updated_at` a row may first become visible, as when a publisher's write is slow. */
 export const SETTLE_MS = 5 * 60_000
-const BROKER_RETRY_MS = 2000
+const MOST_FAILED_COMMITS = 5
 
 function sameKey(one: RowKey, other: RowKey | undefined): boolean {
   return one.id === other?.id && one.updatedAt === other.updatedAt
@@ -46,6 +47,7 @@ export class PortalPoller {
   readonly #client: PortalClient
   readonly #state: PortalState
   readonly #now: () => number
+  #committing = false
 
   constructor(options: PollerOptions) {
     const { endpoint, intervalMs, log } = options
@@ -62,28 +64,38 @@ export class PortalPoller {
   async run(signal: AbortSignal): Promise<void> {
     const { broker, topics, endpoint, intervalMs, log } = this.#options
     await broker.ensureTopics([{ name: topics.portal, partitions: 1, compacted: true }])
-    const suffix = createHash('sha256').update(this.#state.cursorKey).digest('hex').slice(0, 16)
     let transactor: Transactor | undefined
+    let failures = 0
     while (!signal.aborted) {
       try {
-        if (!transactor) {
-          // In this order: taking the id over ends any earlier transaction, so what we then read is final.
-          transactor = await broker.transactor(`${topics.portal}.${suffix}`)
-          await this.#state.load(broker, topics.portal)
-        }
+        transactor ??= await retrying(PATIENCE_MS, () => this.#takeOver())
         await this.#catchUp(transactor, signal)
         if (intervalMs === undefined) return
+        failures = 0
         await sleep(intervalMs, signal)
       } catch (cause) {
         if (hasCode(cause, 'fenced')) {
           throw new StreamscoreError('fenced', `Another process has taken over ${endpoint.url}.`, { cause })
         }
-        if (!hasCode(cause, 'unavailable') || intervalMs === undefined || !this.#state.cursor) throw cause
+        if (!hasCode(cause, 'unavailable')) throw cause
+        // A follower outlasts an outage. Otherwise only a failed commit earns another try: all else has had its own.
+        const isFollowing = intervalMs !== undefined && this.#state.cursor !== undefined
+        if (!isFollowing && (!this.#committing || failures === MOST_FAILED_COMMITS)) throw cause
         log.warn(`${cause.message} Trying again.`)
         transactor = undefined
-        await sleep(BROKER_RETRY_MS, signal)
+        this.#committing = false
+        await sleep(backoffMs(failures++), signal)
       }
     }
+  }
+
+  /** In this order: taking the id over ends any earlier transaction, so the state that we then read is final. */
+  async #takeOver(): Promise<Transactor> {
+    const { broker, topics } = this.#options
+    const suffix = createHash('sha256').update(this.#state.cursorKey).digest('hex').slice(0, 16)
+    const transactor = await broker.transactor(`${topics.portal}.${suffix}`)
+    await this.#state.load(broker, topics.portal)
+    return transactor
   }
 
   async #catchUp(transactor: Transactor, signal: AbortSignal): Promise<void> {
@@ -133,11 +145,13 @@ export class PortalPoller {
   async #commit(transactor: Transactor, cursor: Cursor, changes?: Changes): Promise<void> {
     const { topics, encoders, onPublished } = this.#options
     const { inspections = [], outcomes = [], digests = new Map() } = changes ?? {}
+    this.#committing = true
     await transactor.commit([
       ...(await this.#spread(topics.inspections, inspections, (record) => encoders.inspection(record))),
       ...(await this.#spread(topics.outcomes, outcomes, (record) => encoders.outcome(record))),
       { topic: topics.portal, partition: 0, records: this.#state.records(cursor, digests) },
     ])
+    this.#committing = false
     this.#state.apply(cursor, digests)
     if (changes) onPublished(changes)
   }

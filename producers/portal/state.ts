@@ -41,12 +41,12 @@ export class PortalState {
   }
 
   async load(broker: Broker, topic: string): Promise<void> {
-    this.cursor = undefined
+    let cursor: Cursor | undefined
     this.digests.clear()
     for await (const { records } of readToEnd(broker, topic)) {
       for (const record of records) {
         const key = String(record.key)
-        if (key === this.cursorKey) this.cursor = storedIn<Cursor>(record, topic)
+        if (key === this.cursorKey) cursor = storedIn<Cursor>(record, topic)
         else if (key.startsWith(this.#digestPrefix)) {
           const id = key.slice(this.#digestPrefix.length)
           const digest = storedIn<Digest>(record, topic)
@@ -55,6 +55,7 @@ export class PortalState {
         }
       }
     }
+    this.cursor = cursor
   }
 
   /** The records that store a change. `apply` it once they are committed. */

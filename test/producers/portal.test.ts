@@ -124,11 +124,18 @@ test.each(['before', 'after'])(
         },
       }
     })
-    await expect(poll()).rejects.toThrow('went away')
     await poll()
     expect(await keys('inspections')).toEqual(upTo(25))
   },
 )
+
+test('a new cluster, whose transaction coordinator is still starting, is waited for', async () => {
+  const { portal, poll, keys, broker } = await setUp()
+  portal.add(...portalRows(3))
+  vi.spyOn(broker, 'transactor').mockRejectedValueOnce(new StreamscoreError('unavailable', 'Still loading.'))
+  await poll()
+  expect(await keys('inspections')).toEqual(upTo(3))
+})
 
 test('a second poller of one data set takes over from the first', async () => {
   const { portal, poll, keys } = await setUp()
