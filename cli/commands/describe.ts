@@ -1,0 +1,86 @@
+import { basename } from 'node:path'
+import { Dataset } from '../../ml/dataset.ts'
+import type { Inspection } from '../../schemas/records.ts'
+import { table } from '../../text/table.ts'
+import { count, counted, oneLine } from '../../text/terminal.ts'
+import { defineCommand } from '../command.ts'
+import { type Figures, percent, resultCounts } from '../figures.ts'
+import { type InputSummary, inputOptions, openInput } from '../input.ts'
+import { defaulted, integer, jsonOption, optional, text } from '../option.ts'
+import { note, print, printJson } from '../output.ts'
+import { configuredDataset } from '../recipe.ts'
+import { checkNotAnInput, writeWhole } from '../write-whole.ts'
+
+const BAR_WIDTH = 40
+const RESULTS_SHOWN = 30
+
+/** The columns that matter most, less those that are empty. A file with none of them shows its own. */
+function previewOf(records: readonly Inspection[]): Figures {
+  const fields = (['id', 'name', 'date', 'results', 'violations'] as const).filter((field) =>
+    records.some((record) => record[field]),
+  )
+  const others = fields.includes('violations') ? [] : Object.keys(records[0]?.extra ?? {}).slice(0, 6)
+  const cells = (record: Inspection): string[] =>
+    [...fields.map((field) => record[field]), ...others.map((name) => record.extra[name])].map((cell) =>
+      oneLine(cell ?? '', 200),
+    )
+  return [[...fields, ...others], records.map(cells)]
+}
+
+function resultFigures(summary: InputSummary, dataset: Dataset): Figures {
+  const rows = resultCounts(summary)
+    .slice(0, RESULTS_SHOWN)
+    .map(([value, rows]) => {
+      const label = dataset.labelOf(value)
+      return [value, label === null ? '' : dataset.classes[label], count(rows), percent(rows / summary.rows)]
+    })
+  return [['result', 'class', 'rows', 'share'], rows]
+}
+
+function withBars([headings, rows]: Figures, summary: InputSummary): string {
+  const counts = resultCounts(summary).map(([, times]) => times)
+  const bar = (i: number): string => '█'.repeat(Math.round((BAR_WIDTH * counts[i]) / counts[0])) || '▏'
+  const chart = table(
+    [...headings, ''],
+    rows.map((row, i) => [...row, bar(i)]),
+  )
+  return counts.length > rows.length
+    ? `${chart}\nand ${counted(counts.length - rows.length, 'other result')}`
+    : chart
+}
+
+export const command = defineCommand({
+  summary: "Show a file's first rows, its columns and the count of each result",
+  arguments: { '<file...>': 'CSV, TSV, JSON, JSON Lines or xlsx, gzipped or not; - is standard input' },
+  options: {
+    head: defaulted('N', 'how many of the first rows to show', integer(0, 1000), '5'),
+    report: optional('FILE', 'also write a self-contained HTML page', text),
+    ...jsonOption,
+    ...inputOptions,
+  },
+  examples: ['describe inspections.csv', 'describe inspections.csv --report results.html'],
+  async run(files, options, context): Promise<void> {
+    const { head, report, json } = options
+    if (report) await checkNotAnInput(report, files)
+    const dataset = configuredDataset(context) ?? Dataset.chicago
+    const input = openInput(files, options, { dataset, inputColumns: [] })
+    const first: Inspection[] = []
+    for await (const batch of input.batches()) first.push(...batch.slice(0, head - first.length))
+    await input.finish()
+
+    const { summary } = input
+    const results = resultFigures(summary, dataset)
+    const preview = previewOf(first)
+    if (report) {
+      const { descriptionReport } = await import('../report/description-report.ts')
+      const title = files.map((file) => basename(file)).join(', ')
+      await writeWhole(report, descriptionReport(title, summary, results, preview))
+      note(`Wrote the report to ${report}.`)
+    }
+    if (json) return printJson(summary)
+    const size = `${counted(summary.rows, 'row')} in ${counted(summary.columns.length, 'column')}`
+    await print(`${size}: ${oneLine(summary.columns.join(', '))}`)
+    if (first.length > 0) await print(`\n${table(...preview, 40)}`)
+    if (summary.rows > 0) await print(`\n${withBars(results, summary)}`)
+  },
+})

@@ -1,0 +1,60 @@
+import { basename } from 'node:path'
+import { StreamscoreError } from '../../errors/error.ts'
+import { evaluate } from '../../ml/metrics.ts'
+import { table } from '../../text/table.ts'
+import { count, counted } from '../../text/terminal.ts'
+import { defineCommand } from '../command.ts'
+import { Evaluation } from '../evaluation.ts'
+import { confusionFigures, qualityFigures } from '../figures.ts'
+import { inputOptions, openInput } from '../input.ts'
+import { readModelFile } from '../model-file.ts'
+import { jsonOption, optional, text } from '../option.ts'
+import { note, print, printJson, warn } from '../output.ts'
+import { checkNotAnInput, writeWhole } from '../write-whole.ts'
+
+export const command = defineCommand({
+  summary: "Measure a model against a file's labelled rows",
+  arguments: {
+    '<model>': 'a model from fit, spark import or models download',
+    '<file...>': 'CSV, TSV, JSON, JSON Lines or xlsx, gzipped or not; - is standard input',
+  },
+  options: {
+    report: optional('FILE', 'also write a self-contained HTML page', text),
+    ...jsonOption,
+    ...inputOptions,
+  },
+  examples: ['evaluate model.ssm later.csv', 'evaluate model.ssm later.csv --report quality.html'],
+  async run([modelPath, ...files], options): Promise<void> {
+    const { report, json } = options
+    if (report) await checkNotAnInput(report, [modelPath, ...files])
+    const model = await readModelFile(modelPath)
+    const input = openInput(files, options, model)
+    const evaluation = new Evaluation(model)
+    for await (const batch of input.batches()) for (const record of batch) evaluation.add(record)
+    await input.finish()
+
+    const { judged, classes, inSample } = evaluation
+    if (judged.length === 0) {
+      const wanted = `${classes.join(' or ')}, read from ${model.dataset.labelColumns.join(' and ')}`
+      throw new StreamscoreError(
+        'too-few-labels',
+        `${files.join(', ')} has no labelled rows: none is ${wanted}.`,
+      )
+    }
+    if (inSample > 0) {
+      const rows = `${count(inSample)} of ${counted(judged.length, 'labelled row')}`
+      warn(`In-sample: the model was fitted on ${rows}, so these figures flatter it.`)
+    }
+    const quality = evaluate(judged)
+    if (report) {
+      const { evaluationReport } = await import('../report/evaluation-report.ts')
+      const title = `${basename(modelPath)} on ${files.map((file) => basename(file)).join(', ')}`
+      await writeWhole(report, evaluationReport(title, evaluation, quality, input.summary))
+      note(`Wrote the report to ${report}.`)
+    }
+    if (json) return printJson({ ...quality, positive: classes[0], inSample })
+    await print(
+      `${table(...qualityFigures(quality, classes[0]))}\n\n${table(...confusionFigures(quality, classes))}`,
+    )
+  },
+})

@@ -1,0 +1,75 @@
+import { StreamscoreError } from '../../errors/error.ts'
+import type { Explanation } from '../../ml/explain.ts'
+import type { Inspection } from '../../schemas/records.ts'
+import { table } from '../../text/table.ts'
+import { counted, oneLine } from '../../text/terminal.ts'
+import { defineCommand } from '../command.ts'
+import { percent } from '../figures.ts'
+import { type Input, inputOptions, openInput } from '../input.ts'
+import { readModelFile } from '../model-file.ts'
+import { defaulted, integer, jsonOption, required, text } from '../option.ts'
+import { print, printJson } from '../output.ts'
+
+async function find(input: Input, id: string, file: string): Promise<Inspection> {
+  for await (const batch of input.batches()) {
+    const record = batch.find((candidate) => candidate.id === id)
+    if (record) return record
+  }
+  await input.finish()
+  throw new StreamscoreError('not-found', `${file} has no row with the id "${id}". predict lists the ids.`)
+}
+
+/** The largest terms, then the rest and the intercept, so that the column adds up to the margin. */
+function ledger(
+  { contributions, intercept, margin }: Explanation,
+  top: number,
+  classes: readonly string[],
+): string {
+  const line = (term: string, column: string, value: number): string[] => [
+    term,
+    column,
+    `${value > 0 ? '+' : ''}${value.toFixed(4)}`,
+    value === 0 ? '' : classes[Number(value > 0)],
+  ]
+  const rest = contributions.slice(top)
+  const restValue = rest.reduce((sum, { value }) => sum + value, 0)
+  return table(
+    ['term', 'column', 'contribution', 'towards'],
+    [
+      ...contributions
+        .slice(0, top)
+        .map(({ term, column, value }) => line(term || '(empty token)', column, value)),
+      ...(rest.length > 0 ? [line(`(${counted(rest.length, 'smaller term')})`, '', restValue)] : []),
+      line('(intercept)', '', intercept),
+      line('= margin', '', margin),
+    ],
+  )
+}
+
+export const command = defineCommand({
+  summary: "List the words and fields that moved one row's score",
+  arguments: {
+    '<model>': 'a model from fit, spark import or models download',
+    '<file>': 'CSV, TSV, JSON, JSON Lines or xlsx, gzipped or not; - is standard input',
+  },
+  options: {
+    id: required('ID', 'the row to explain', text),
+    top: defaulted('N', 'how many terms the table lists; JSON has them all', integer(1), '15'),
+    ...jsonOption,
+    ...inputOptions,
+  },
+  examples: ['explain model.ssm inspections.csv --id 2567562'],
+  async run([modelPath, file], options): Promise<void> {
+    const model = await readModelFile(modelPath)
+    const record = await find(openInput([file], options, model), options.id.trim(), file)
+    const { id, name, results } = record
+    const score = model.score(record)
+    const explanation = model.explain(record)
+    if (options.json) return printJson({ id, name, results, ...score, ...explanation })
+    const { classes } = model.dataset
+    const verdict = `${classes[score.prediction]} (probability ${percent(score.probability[score.prediction])})`
+    const recorded = results === null ? '' : `, recorded as ${results}`
+    await print(oneLine(`${[id, name].filter(Boolean).join(' ')}: predicted ${verdict}${recorded}.`))
+    await print(`\n${ledger(explanation, options.top, classes)}`)
+  },
+})

@@ -1,0 +1,138 @@
+import { StreamscoreError } from '../../errors/error.ts'
+import { columnOf } from '../../ml/columns.ts'
+import type { Model } from '../../ml/model.ts'
+import type { Score } from '../../ml/stages/logistic-regression.ts'
+import type { Inspection } from '../../schemas/records.ts'
+import { counted, printableJson } from '../../text/terminal.ts'
+import { defineCommand } from '../command.ts'
+import { type Input, inputOptions, openInput } from '../input.ts'
+import { readModelFile } from '../model-file.ts'
+import { jsonOption, optional, text, toggle } from '../option.ts'
+import { note, print } from '../output.ts'
+import { PagedTable } from '../paged-table.ts'
+import { checkNotAnInput, writeWhole } from '../write-whole.ts'
+
+const ADDED = ['violations', 'words', 'features'] as const
+type Added = (typeof ADDED)[number]
+type Predicted = Pick<Inspection, 'id' | 'name' | 'results'> & Score & Partial<Record<Added, unknown>>
+
+function addedColumns(wanted: boolean, names: string | undefined): readonly Added[] {
+  if (names === undefined) return wanted ? ADDED : []
+  if (!wanted) throw new StreamscoreError('usage', `predict takes one model and one file, so not "${names}".`)
+  return names.split(',').map((name) => {
+    const column = ADDED.find((known) => known === name.trim())
+    if (column) return column
+    throw new StreamscoreError('usage', `--columns: expected some of ${ADDED.join(', ')}, not "${name}".`)
+  })
+}
+
+/** The fused pass never builds the words or the vector, so these come from the stages themselves. */
+function stageColumns({ pipeline, plan, classifier }: Model, record: Inspection): Record<Added, unknown> {
+  const inputs = pipeline.inputColumns.map((column) => [column, columnOf(record, column).toWellFormed()])
+  const [row] = pipeline.transform([Object.fromEntries(inputs)])
+  return {
+    violations: record.violations,
+    words: row[plan.blocks[0].hashing.params.inputCol],
+    features: row[classifier.params.featuresCol],
+  }
+}
+
+async function* predictions(
+  model: Model,
+  input: Input,
+  added: readonly Added[],
+): AsyncGenerator<Predicted[]> {
+  for await (const batch of input.batches()) {
+    yield batch.map((record) => {
+      const row: Predicted = {
+        id: record.id,
+        name: record.name,
+        results: record.results,
+        ...model.score(record),
+      }
+      const columns = added.length > 0 ? stageColumns(model, record) : undefined
+      for (const name of added) row[name] = columns?.[name]
+      return row
+    })
+  }
+  await input.finish()
+}
+
+function addedCells(row: Predicted, added: readonly Added[]): string[] {
+  return added.map((name) => (typeof row[name] === 'string' ? row[name] : JSON.stringify(row[name])))
+}
+
+export const command = defineCommand({
+  summary: 'Score every row of a file, labelled or not',
+  arguments: {
+    '<model>': 'a model from fit, spark import or models download',
+    '<file>': 'CSV, TSV, JSON, JSON Lines or xlsx, gzipped or not; - is standard input',
+    '[names]': 'after --columns, the ones to add, separated by commas',
+  },
+  options: {
+    out: optional('FILE', 'write the predictions here, as CSV', text),
+    columns: toggle(`add the columns ${ADDED.join(', ')}`),
+    ...jsonOption,
+    ...inputOptions,
+  },
+  examples: [
+    'predict model.ssm inspections.csv --out predictions.csv',
+    'predict model.ssm inspections.csv --json --columns words,features',
+  ],
+  async run([modelPath, file, names], options): Promise<void> {
+    const { out, json } = options
+    const added = addedColumns(options.columns, names)
+    if (out) await checkNotAnInput(out, [modelPath, file])
+    const model = await readModelFile(modelPath)
+    const { classes } = model.dataset
+    const input = openInput([file], options, model)
+    await input.check()
+    const batches = predictions(model, input, added)
+    const printLines = (rows: Predicted[]): Promise<void> => print(rows.map(printableJson).join('\n'))
+
+    async function* csv(): AsyncGenerator<string> {
+      const { csvLine } = await import('../../text/csv.ts')
+      yield csvLine([
+        'id',
+        'name',
+        'results',
+        'prediction',
+        'predicted',
+        'probability0',
+        'probability1',
+        ...added,
+      ])
+      for await (const rows of batches) {
+        if (json) await printLines(rows)
+        const lines = rows.map((row) => {
+          const { id, name, results, prediction, probability } = row
+          return csvLine([
+            id,
+            name,
+            results,
+            prediction,
+            classes[prediction],
+            ...probability,
+            ...addedCells(row, added),
+          ])
+        })
+        yield lines.join('')
+      }
+    }
+
+    if (out) {
+      await writeWhole(out, csv())
+      note(`Wrote ${counted(input.summary.rows, 'prediction')} to ${out}.`)
+    } else if (json) {
+      for await (const rows of batches) await printLines(rows)
+    } else {
+      const pages = new PagedTable(['id', 'name', 'results', 'predicted', `P(${classes[0]})`, ...added])
+      const cells = (row: Predicted): (string | null)[] => [
+        ...[row.id, row.name, row.results, classes[row.prediction], row.probability[0].toFixed(4)],
+        ...addedCells(row, added),
+      ]
+      for await (const rows of batches) await pages.add(rows.map(cells))
+      await pages.end()
+    }
+  },
+})

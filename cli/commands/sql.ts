@@ -1,0 +1,56 @@
+import { Dataset } from '../../ml/dataset.ts'
+import { printableJson } from '../../text/terminal.ts'
+import { defineCommand } from '../command.ts'
+import { inputOptions, openInput } from '../input.ts'
+import { readModelFile } from '../model-file.ts'
+import { jsonOption, optional, text } from '../option.ts'
+import { print } from '../output.ts'
+import { PagedTable } from '../paged-table.ts'
+import { configuredDataset } from '../recipe.ts'
+
+function cellOf(value: unknown): string {
+  if (value === null) return 'NULL'
+  return typeof value === 'object' ? JSON.stringify(value) : String(value)
+}
+
+export const command = defineCommand({
+  summary: 'Query a file, and its predictions, with SQL',
+  arguments: {
+    '<query>': "DuckDB's SQL, over the tables inspections and, with --model, predictions",
+    '<file...>': 'CSV, TSV, JSON, JSON Lines or xlsx, gzipped or not; - is standard input',
+  },
+  options: {
+    model: optional('MODEL', 'score the rows with this model, as the table predictions', text),
+    ...jsonOption,
+    ...inputOptions,
+  },
+  examples: [
+    'sql "SELECT results, count(*) FROM inspections GROUP BY results" inspections.csv',
+    'sql "SELECT count(*) FROM predictions WHERE prediction <> label" later.csv --model model.ssm',
+  ],
+  async run([query, ...files], options, context): Promise<void> {
+    const { Database } = await import('../sql/database.ts')
+    const { loadTables } = await import('../sql/tables.ts')
+    const model = options.model === undefined ? undefined : await readModelFile(options.model)
+    const shape = model ?? { dataset: configuredDataset(context) ?? Dataset.chicago, inputColumns: [] }
+    const database = await Database.open()
+    try {
+      await database.checkSyntax(query)
+      const input = openInput(files, options, shape)
+      await loadTables(database, input.batches(), shape.dataset, model)
+      await input.finish()
+
+      const { names, chunks } = await database.query(query)
+      const pages = new PagedTable(names)
+      const line = (row: unknown[]): string =>
+        printableJson(Object.fromEntries(names.map((name, i) => [name, row[i]])))
+      for await (const rows of chunks) {
+        if (options.json) await print(rows.map(line).join('\n'))
+        else await pages.add(rows.map((row) => row.map(cellOf)))
+      }
+      if (!options.json) await pages.end()
+    } finally {
+      database.close()
+    }
+  },
+})
