@@ -1,0 +1,102 @@
+import type { FastifyInstance } from 'fastify'
+import { z } from 'zod'
+import { readRecord } from '../../broker/read.ts'
+import { hasCode, StreamscoreError } from '../../errors/error.ts'
+import { columnOf } from '../../ml/columns.ts'
+import type { Versioned } from '../../processors/models/active-model.ts'
+import { versionOf } from '../../processors/models/catalog.ts'
+import type { RoleContext } from '../../processors/role.ts'
+import { inspectionOf } from '../../schemas/foreign-records.ts'
+import { type Inspection, MAX_RECORD_BYTES } from '../../schemas/records.ts'
+import { ifReadable } from '../../schemas/unreadable.ts'
+import { inspectionBody, readPosted, wholeNumber } from './requests.ts'
+import { explainedReport, type Score, score } from './responses.ts'
+import { type Backend, route } from './route.ts'
+
+function scoreOf({ model, info }: Versioned, report: Inspection): Score {
+  const record = model.dataset.prepare(report)
+  const { prediction, probability } = model.score(record)
+  const columns = Object.fromEntries(model.inputColumns.map((column) => [column, columnOf(record, column)]))
+  return {
+    prediction,
+    probability,
+    classes: [...info.classes],
+    modelVersion: info.version,
+    explanation: { ...model.explain(record), columns },
+  }
+}
+
+async function reportAt(
+  { broker, topics, decoder }: RoleContext,
+  partition: number,
+  offset: number,
+): Promise<Inspection> {
+  const topic = topics.inspections
+  // A reader would wait for an offset that is yet to be written.
+  const range = (await broker.ranges(topic)).at(partition)
+  const held = range && offset >= range.start && offset < range.end
+  const record = held ? await readRecord(broker, { topic, partition, offset }) : undefined
+  if (record) await decoder.prepare([record])
+  const report = record && ifReadable(() => decoder.inspection(record.value, true))
+  if (report) return report
+  const place = `offset ${offset} of ${topic} partition ${partition}`
+  throw new StreamscoreError('not-found', `There is no report at ${place}. Retention may have removed it.`)
+}
+
+export function scoringRoutes(
+  app: FastifyInstance,
+  { context, store, view, loaded, fromBroker }: Backend,
+): void {
+  async function activeModel(): Promise<Versioned> {
+    if (!view.active.current) await loaded()
+    if (view.active.current) return view.active.current
+    throw new StreamscoreError('no-model', `There is no model yet. ${store.trainer?.status ?? ''}`.trim())
+  }
+
+  /** The version that made a prediction explains it best: later ones have been fitted on that very report. */
+  async function modelOrActive(version: number | undefined): Promise<Versioned> {
+    const active = await activeModel()
+    if (version === undefined || version === active.info.version) return active
+    try {
+      return { info: versionOf(store.catalog, version), model: await fromBroker(store.load(version)) }
+    } catch (error) {
+      if (hasCode(error, 'not-found')) return active
+      throw error
+    }
+  }
+
+  route(app, {
+    method: 'POST',
+    url: '/v1/score',
+    operationId: 'score',
+    summary: 'Score and explain one report with the active model. Nothing is stored',
+    body: inspectionBody,
+    bodyLimit: MAX_RECORD_BYTES,
+    answer: score,
+    async handle({ body }) {
+      // A report that is not stored has no need of an id.
+      const report = readPosted({ ...body, id: body.id || '-' }, 'body', (fields) =>
+        inspectionOf(fields, true),
+      )
+      return scoreOf(await activeModel(), report)
+    },
+  })
+
+  route(app, {
+    method: 'GET',
+    url: '/v1/reports/:partition/:offset',
+    operationId: 'explainReport',
+    summary: 'The report that a prediction was made for, with its explanation',
+    params: z.object({ partition: wholeNumber(0), offset: wholeNumber(0) }),
+    query: z.object({
+      modelVersion: wholeNumber(1)
+        .optional()
+        .describe('The version to explain with, if it is still kept; otherwise the active one'),
+    }),
+    answer: explainedReport,
+    async handle({ params, query }) {
+      const report = await fromBroker(reportAt(context, params.partition, params.offset))
+      return { report, score: scoreOf(await modelOrActive(query.modelVersion), report) }
+    },
+  })
+}

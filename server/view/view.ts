@@ -1,0 +1,150 @@
+import type { Batch, LogRecord } from '../../broker/broker.ts'
+import { sleep } from '../../broker/waiting.ts'
+import { Follower } from '../../processors/follower.ts'
+import { ActiveModel } from '../../processors/models/active-model.ts'
+import type { ModelStore } from '../../processors/models/model-store.ts'
+import type { LabelOf } from '../../processors/monitor/judgement.ts'
+import { type RoleContext, together } from '../../processors/role.ts'
+import type { Outcome, Prediction } from '../../schemas/records.ts'
+import { ifReadable } from '../../schemas/unreadable.ts'
+import type { ListedDeadLetter } from '../api/responses.ts'
+import { AnalysisCache, analyse } from './analysis.ts'
+import { type Entry, Tail } from './tail.ts'
+import { Traffic } from './traffic.ts'
+
+/** One field of a record may be half a megabyte, and we hold tens of thousands of records. */
+const LONGEST_TEXT = 300
+
+function clipped<Text extends string | null>(text: Text): Text | string {
+  if (text === null || text.length <= LONGEST_TEXT) return text
+  // A slice would keep the whole string alive; passing it through bytes makes a copy.
+  return `${Buffer.from(text.slice(0, LONGEST_TEXT))}…`
+}
+
+/** What `serve` knows: the tails of three topics, and the active model. */
+export class View {
+  readonly predictions: Tail<Prediction>
+  readonly deadLetters: Tail<ListedDeadLetter>
+  readonly traffic = new Traffic()
+  readonly active: ActiveModel
+  readonly analysis: AnalysisCache
+  /** Resolves once the view has all that the topics held at the start. Until then its figures would mislead. */
+  readonly loaded: Promise<void>
+  readonly #context: RoleContext
+  readonly #store: ModelStore
+  readonly #outcomes: Tail<Outcome>
+  readonly #follower: Follower
+  #onLoaded: () => void = () => {}
+
+  constructor(context: RoleContext, store: ModelStore, history: number) {
+    this.#context = context
+    this.#store = store
+    this.predictions = new Tail(history)
+    this.deadLetters = new Tail(history)
+    this.#outcomes = new Tail(history)
+    this.active = new ActiveModel(context, store)
+    this.analysis = new AnalysisCache(() =>
+      analyse(this.predictions.all(), this.#outcomes.all(), this.labelOf),
+    )
+    this.loaded = new Promise((resolve) => {
+      this.#onLoaded = resolve
+    })
+    const { topics } = context
+    const tails = {
+      [topics.predictions]: this.predictions,
+      [topics.outcomes]: this.#outcomes,
+      [topics.deadLetters]: this.deadLetters,
+    }
+    this.#follower = new Follower(context, Object.keys(tails), (topic, range, partitions) =>
+      tails[topic].open(range, partitions),
+    )
+  }
+
+  /** Results mean what the active model's data set says they do. */
+  readonly labelOf: LabelOf = (results) => this.active.current?.model.dataset.labelOf(results) ?? null
+
+  get classes(): [string, string] {
+    return [...(this.active.current?.info.classes ?? this.#store.trainer?.classes ?? ['Fail', 'Pass'])]
+  }
+
+  /** Follows the topics until `signal` aborts. */
+  async run(signal: AbortSignal, onPredictions: () => void): Promise<void> {
+    const read = async (stop: AbortSignal): Promise<void> => {
+      while (!stop.aborted) {
+        for (const batch of await this.#follower.poll(stop)) {
+          if (batch.next === batch.from) continue
+          this.#take(batch)
+          this.analysis.invalidate()
+          if (batch.topic === this.#context.topics.predictions) onPredictions()
+        }
+      }
+    }
+    const load = async (stop: AbortSignal): Promise<void> => {
+      await this.caughtUp(stop)
+      if (!stop.aborted) this.#onLoaded()
+      await this.active.follow(stop, () => this.analysis.invalidate())
+    }
+    await together(signal, [read, load]).finally(() => this.#follower.close())
+  }
+
+  /** Resolves once the view has all that the topics hold now, or `signal` aborts. */
+  async caughtUp(signal: AbortSignal): Promise<void> {
+    const { health } = this.#context
+    const ends = (await health.persist(signal, () => this.#follower.ends())) ?? []
+    await health.persist(signal, () => this.#store.refresh().then(() => this.active.update()))
+    while (!signal.aborted && !this.#follower.reached(ends)) await sleep(20, signal)
+    this.analysis.invalidate()
+  }
+
+  #take(batch: Batch): void {
+    const { topics, decoder } = this.#context
+    if (batch.topic === topics.predictions) {
+      const entries = entriesOf(batch, ({ value }) => decoder.prediction(value))
+      const now = Date.now()
+      for (const entry of entries) {
+        const { value } = entry
+        value.name = clipped(value.name)
+        value.date = clipped(value.date)
+        value.results = clipped(value.results)
+        entry.timestamp = value.scoredAt
+        this.traffic.countPrediction(value, now)
+      }
+      this.predictions.add(batch, entries)
+    } else if (batch.topic === topics.outcomes) {
+      const entries = entriesOf(batch, ({ value }) => decoder.outcome(value))
+      for (const { value } of entries) value.results = clipped(value.results)
+      this.#outcomes.add(batch, entries)
+    } else {
+      const entries = entriesOf(batch, (record) => this.#deadLetter(record))
+      for (const { value } of entries) this.traffic.countDeadLetter(value.code)
+      this.deadLetters.add(batch, entries)
+    }
+  }
+
+  #deadLetter(record: LogRecord): ListedDeadLetter {
+    const { topic, partition, offset, code, message, key, value } = this.#context.decoder.deadLetter(
+      record.value,
+    )
+    const startOf = (bytes: Buffer | null): string | null => bytes?.toString('utf8', 0, LONGEST_TEXT) ?? null
+    const cause = { code: clipped(code), message: clipped(message) }
+    return {
+      at: record.timestamp,
+      topic,
+      partition,
+      offset,
+      ...cause,
+      key: startOf(key),
+      excerpt: startOf(value),
+    }
+  }
+}
+
+/** Anyone may write to these topics, so what cannot be read is passed over. */
+function entriesOf<T>({ partition, records }: Batch, read: (record: LogRecord) => T): Entry<T>[] {
+  const entries: Entry<T>[] = []
+  for (const record of records) {
+    const value = ifReadable(() => read(record))
+    if (value) entries.push({ timestamp: record.timestamp, partition, offset: record.offset, value })
+  }
+  return entries
+}
