@@ -23,6 +23,15 @@ function tidy(cell = ''): string | null {
   return text.length <= 7 && NO_VALUE.test(text) ? null : text
 }
 
+/** A value that a model may learn from as a whole, so a word processor's apostrophes and dashes must not split it. */
+function category(cell = ''): string | null {
+  return (
+    tidy(cell)
+      ?.replace(/[‘’]/g, "'")
+      .replace(/[‐-—−]/g, '-') ?? null
+  )
+}
+
 /** An identifier that a spreadsheet took for a quantity: `2363149.0`, `2,363,149`. */
 function identifier(cell = ''): string | null {
   if (/^\d+$/.test(cell)) return cell
@@ -48,9 +57,9 @@ export function recordOf(cells: readonly string[], { fields, kept, others }: Bin
     name: tidy(cell(fields.name)),
     results: results && canonicalResult(results),
     date: tidy(cell(fields.date)),
-    inspectionType: tidy(cell(fields.inspectionType)),
-    facilityType: tidy(cell(fields.facilityType)),
-    risk: tidy(cell(fields.risk)),
+    inspectionType: category(cell(fields.inspectionType)),
+    facilityType: category(cell(fields.facilityType)),
+    risk: category(cell(fields.risk)),
     akaName: tidy(cell(fields.akaName)),
     license: identifier(cell(fields.license)),
     address: tidy(cell(fields.address)),

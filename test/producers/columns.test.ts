@@ -95,6 +95,13 @@ describe('columns', () => {
     await expect(read('id,Date\n', { layout })).rejects.toThrow(/no SystemAge column/)
   })
 
+  test("a word processor's punctuation is undone in a category, and kept in the text", async () => {
+    const { records } = await read('id,Facility Type,violations\n1,Children’s Daycare (2 – 6),it’s – dirty\n')
+    expect(records).toMatchObject([
+      { facilityType: "Children's Daycare (2 - 6)", violations: 'it’s – dirty' },
+    ])
+  })
+
   test('unnamed and repeated columns lose nothing', async () => {
     const { records } = await read('id,,x,x,violations\n1,a,b,c,d\n')
     expect(records[0].extra).toEqual({ 'column 2': 'a', x: 'b', 'x 4': 'c' })
