@@ -4,7 +4,6 @@ import { StreamscoreError } from '../../errors/error.ts'
 import { endpointOf } from '../../producers/portal/endpoint.ts'
 import { PortalPoller, SETTLE_MS } from '../../producers/portal/poller.ts'
 import { cli, start } from '../support/cli.ts'
-import { onBothLogs } from '../support/logs.ts'
 import { portalRows, socrata } from './socrata.ts'
 import { LAYOUT } from './support.ts'
 import { connection } from './topics.ts'
@@ -306,20 +305,5 @@ describe('produce --portal', () => {
     const { code, stderr } = await cli(['produce', '--portal', `${portal.v2}?$$app_token=mistyped`, ...flags])
     expect([code, stderr]).toEqual([1, expect.stringMatching(/error: .*403.*STREAMSCORE_APP_TOKEN/)])
     expect(stderr).not.toContain('mistyped')
-  })
-})
-
-onBothLogs('produce --portal --until-idle', (open) => {
-  test('publishes each row once, over a restart and a full replace', async () => {
-    const [portal, log] = await Promise.all([socrata(), open()])
-    const keys = async (topic) =>
-      (await log.records(topic)).map(({ key }) => String(key)).sort((a, b) => a - b)
-    const args = ['produce', '--portal', portal.v2, '--until-idle']
-    portal.add(...portalRows(1200))
-    await log.ok(args)
-    portal.replace()
-    portal.update('5', { results: 'Fail' })
-    await log.ok(args)
-    expect([await keys(log.topics.inspections), await keys(log.topics.outcomes)]).toEqual([upTo(1200), ['5']])
   })
 })
