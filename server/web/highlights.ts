@@ -1,0 +1,52 @@
+import type { Score } from '../api/responses.ts'
+
+type Contribution = Score['explanation']['contributions'][number]
+
+export interface Piece {
+  text: string
+  /** The class that it speaks for; null for text that counts for little. */
+  towards: 0 | 1 | null
+  strong: boolean
+}
+
+/** As shares of the weightiest word. Nearly every word has some weight, and marking them all would show nothing. */
+const MARKED = 0.25
+const STRONG = 0.6
+
+/** Cuts a text into plain and marked pieces. A word carries its own weight and its share of the pairs it is in. */
+export function highlights(text: string, contributions: readonly Contribution[]): Piece[] {
+  const words = [...text.matchAll(/[\p{L}\p{M}\p{N}]+/gu)].map(({ 0: word, index }) => ({
+    start: index,
+    end: index + word.length,
+    weight: 0,
+  }))
+  const wordAt: (typeof words)[number][] = []
+  for (const word of words) for (let i = word.start; i < word.end; i++) wordAt[i] = word
+  for (const { value, spans } of contributions) {
+    for (const [start, end] of spans) {
+      const covered = new Set(wordAt.slice(start, end).filter(Boolean))
+      for (const word of covered) word.weight += value / spans.length / covered.size
+    }
+  }
+
+  const most = words.reduce((found, { weight }) => Math.max(found, Math.abs(weight)), 0)
+  const pieces: Piece[] = []
+  let done = 0
+  for (const { start, end, weight } of words) {
+    if (weight === 0 || Math.abs(weight) < MARKED * most) continue
+    const towards = weight > 0 ? 1 : 0
+    const strong = Math.abs(weight) >= STRONG * most
+    const last = pieces.at(-1)
+    const between = text.slice(done, start)
+    if (last?.towards === towards && last.strong === strong && /^[ '’/-]$/.test(between)) {
+      last.text += text.slice(done, end)
+    } else {
+      pieces.push(
+        { text: between, towards: null, strong: false },
+        { text: text.slice(start, end), towards, strong },
+      )
+    }
+    done = end
+  }
+  return [...pieces, { text: text.slice(done), towards: null, strong: false }]
+}

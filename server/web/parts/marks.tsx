@@ -1,0 +1,51 @@
+// How a class and a report look wherever they appear. A class always has its shape and its name, besides its colour.
+import type { ComponentChildren, VNode } from 'preact'
+import type { ListedPrediction } from '../../api/responses.ts'
+import { probability } from '../format.ts'
+
+export type Classes = readonly [string, string]
+
+export function ClassMark({ of, children }: { of: 0 | 1 | null; children: ComponentChildren }): VNode {
+  return <span class={of === null ? 'note' : `mark class-${of}`}>{children}</span>
+}
+
+export function Bar({ share, of }: { share: number; of: 0 | 1 }): VNode {
+  return <span class={`bar class-${of}`} style={{ width: `${100 * share}%` }} />
+}
+
+export function Verdict({
+  of,
+  classes,
+}: {
+  of: Pick<ListedPrediction, 'prediction' | 'probability'>
+  classes: Classes
+}): VNode {
+  return (
+    <span class="verdict">
+      <ClassMark of={of.prediction}>{classes[of.prediction]}</ClassMark>
+      <span class="sureness">{probability(of.probability[of.prediction])}</span>
+    </span>
+  )
+}
+
+export function ReportName({
+  of: { id, name, date },
+  onOpen,
+}: {
+  of: ListedPrediction
+  onOpen(): void
+}): VNode {
+  return (
+    <>
+      <button type="button" class="report-name" onClick={onOpen}>
+        {name || id}
+      </button>
+      <span class="detail">{[name && id, date].filter(Boolean).join(' · ')}</span>
+    </>
+  )
+}
+
+/** A report is known by its place in the topic: an id may come more than once. */
+export function placeOf({ partition, offset }: ListedPrediction): string {
+  return `${partition}/${offset}`
+}

@@ -1,0 +1,72 @@
+import type { ComponentChildren, VNode } from 'preact'
+import { useLayoutEffect, useRef } from 'preact/hooks'
+import type { ExplainedReport, ListedPrediction } from '../../api/responses.ts'
+import { useFetched } from '../hooks.ts'
+import { Explanation } from './explanation.tsx'
+import { Problem } from './layout.tsx'
+import { type Classes, ClassMark, placeOf, Verdict } from './marks.tsx'
+
+const DETAILS = ['inspectionType', 'facilityType', 'risk', 'address']
+
+function Contents({ item, classes }: { item: ListedPrediction; classes: Classes }): VNode {
+  const { data, error } = useFetched<ExplainedReport>(
+    `v1/reports/${placeOf(item)}?modelVersion=${item.modelVersion}`,
+  )
+  const details = [item.name && item.id, item.date, ...DETAILS.map((field) => data?.report[field])]
+  return (
+    // biome-ignore lint/a11y/noNoninteractiveTabindex: it scrolls, and so must be within the keyboard's reach
+    <section class="sheet-body" tabIndex={0} aria-label="The report and the model's reasons">
+      <p class="note">{details.filter(Boolean).join(' · ')}</p>
+      <dl class="comparison">
+        <div>
+          <dt>Recorded</dt>
+          <dd>
+            <ClassMark of={item.label}>{item.results ?? 'No result'}</ClassMark>
+          </dd>
+        </div>
+        <div>
+          <dt>
+            Model {item.modelVersion} says{item.inSample && ', in-sample'}
+          </dt>
+          <dd>
+            <Verdict of={item} classes={classes} />
+          </dd>
+        </div>
+      </dl>
+      <Problem message={error?.message} />
+      {data && data.score.modelVersion !== item.modelVersion && (
+        <p class="notice">
+          Model {item.modelVersion} has been pruned. These are the reasons of model {data.score.modelVersion},
+          which may have been fitted on this report.
+        </p>
+      )}
+      {data ? <Explanation score={data.score} /> : !error && <p class="note">Fetching the report…</p>}
+    </section>
+  )
+}
+
+interface SheetProps {
+  item: ListedPrediction
+  classes: Classes
+  onClose(): void
+  /** Stays in sight below the report. */
+  children?: ComponentChildren
+}
+
+/** One report, over the page. A modal dialog keeps the keyboard inside, closes on Escape and gives focus back. */
+export function ReportSheet({ item, classes, onClose, children }: SheetProps): VNode {
+  const dialog = useRef<HTMLDialogElement>(null)
+  useLayoutEffect(() => dialog.current?.showModal(), [])
+  return (
+    <dialog ref={dialog} class="sheet" aria-labelledby="sheet-title" closedby="any" onClose={onClose}>
+      <div class="sheet-head">
+        <h2 id="sheet-title">{item.name || item.id}</h2>
+        <button type="button" onClick={() => dialog.current?.close()}>
+          Close
+        </button>
+      </div>
+      <Contents key={placeOf(item)} item={item} classes={classes} />
+      {children}
+    </dialog>
+  )
+}
