@@ -2,7 +2,6 @@
 # The stages are those of Microsoft's pipeline article. They give Spark's numbers, which are no better than chance.
 dataset:
   id: none
-  date: Date
   text: "{System} {SystemAge}"
   classes: [Cold, Hot]
   label:

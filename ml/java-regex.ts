@@ -34,6 +34,13 @@ function literal(codePoint: number): string {
   return `\\u{${codePoint.toString(16)}}`
 }
 
+/** Everything outside a set of ASCII, as ranges, since one class cannot hold another. */
+function complementOf(members: string): string {
+  const inside = new RegExp(`[${members}]`, 'u')
+  const outside = [...Array(128).keys()].filter((code) => !inside.test(String.fromCharCode(code)))
+  return `${outside.map(literal).join('')}\\x80-\\u{10ffff}`
+}
+
 /** Reads the part of Java's syntax that has an exact counterpart in JavaScript, and refuses the rest. */
 class Translator {
   readonly #refuse: (reason: string) => never
@@ -89,7 +96,7 @@ class Translator {
     if (this.#take(/^\./)) return { source: `[^${LINE_END}]`, empty: false }
     if (this.#take(/^\[/)) return { source: this.#characterClass(), empty: false }
     if (/^[*+?{]/.test(this.#rest)) this.#refuse(`it has a misplaced "${this.#rest[0]}"`)
-    return { source: this.#namedClass() ?? literal(this.#character()), empty: false }
+    return { source: `[${this.#namedClass() ?? literal(this.#character())}]`, empty: false }
   }
 
   #group(): Piece {
@@ -117,15 +124,17 @@ class Translator {
     return this.#take(/^-(?![[\]])/) ? `${first}-${literal(this.#character())}` : first
   }
 
+  /** Its members, as they go between brackets. */
   #namedClass(): string | undefined {
     const short = this.#take(/^\\[dDwWsS]/)?.[0]
-    if (short === '\\s') return `[${SPACE}]`
-    if (short === '\\S') return `[^${SPACE}]`
+    if (short === '\\s') return SPACE
+    if (short === '\\S') return complementOf(SPACE)
     if (short !== undefined) return short
     const property = this.#take(/^\\([pP])(?:\{([^}]*)\}|([A-Z]))/)
     if (property === null) return undefined
     const [whole, letter, name = property[3]] = property
-    if (POSIX.has(name)) return `[${letter === 'P' ? '^' : ''}${POSIX.get(name)}]`
+    const ascii = POSIX.get(name)
+    if (ascii !== undefined) return letter === 'P' ? complementOf(ascii) : ascii
     return `\\${letter}{${CATEGORY.exec(name)?.[1] ?? this.#refuse(`it uses ${whole}`)}}`
   }
 
@@ -151,8 +160,8 @@ export function javaRegex(pattern: string, owner: string): RegExp {
   }
   const source = new Translator(pattern, refuse).translate()
   try {
-    // The v flag lets classes nest, as \s and \p{Punct} do inside brackets.
-    return new RegExp(source, 'gv')
+    // Not the v flag: under it, Node 20 turns a negated class inside out when its group repeats.
+    return new RegExp(source, 'gu')
   } catch {
     return refuse('a range or a count in it is not valid')
   }

@@ -4,8 +4,8 @@
 const WORD = new RegExp(
   `(?:${[
     /(?![\p{sc=Han}\p{sc=Hira}\p{sc=Kana}])[\p{L}\p{M}\p{N}\p{Cf}]/u.source,
-    /(?<=[\p{L}\p{M}])[\p{Pd}\p{Pc}\u2027"'.](?=\p{L})/u.source,
-    /(?<=\p{N})["',.\u066b](?=\p{N})/u.source,
+    /(?<=\p{L}\p{M}*)[\p{Pd}\p{Pc}\u2027"'.](?=\p{L})/u.source,
+    /(?<=\p{N}\p{M}*)["',.\u066b](?=\p{N})/u.source,
   ].join('|')})+`,
   'gu',
 )

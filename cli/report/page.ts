@@ -18,6 +18,7 @@ table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nu
 th, td { text-align: left; vertical-align: top; padding: .35rem .6rem; border-bottom: 1px solid var(--rule); }
 th { color: var(--faint); font-weight: 600; }
 .number { text-align: right; }
+td.number { white-space: nowrap; }
 figure { margin: 0; }
 svg { display: block; max-width: 100%; height: auto; }
 svg text { fill: var(--faint); font-size: 12px; }
@@ -62,13 +63,13 @@ export function beside(...sections: Content[]): Html {
   return html`<div class="beside">${sections}</div>`
 }
 
-/** Columns of numbers go right. */
+/** Columns of numbers or dates go right, and do not wrap. */
 export function dataTable(
   headings: readonly string[],
   rows: readonly (readonly (string | number | null)[])[],
 ): Html {
   const kinds = headings.map((_, i) =>
-    rows.every((row) => /^(-|-?[\d,.]+%?)?$/.test(String(row[i] ?? ''))) ? 'number' : 'text',
+    rows.every((row) => /^[-\d,.%]*$/.test(String(row[i] ?? ''))) ? 'number' : 'text',
   )
   const head = headings.map((heading, i) => html`<th scope="col" class="${kinds[i]}">${heading}</th>`)
   const body = rows.map(

@@ -1,7 +1,10 @@
 import { readFileSync } from 'node:fs'
+import { fileURLToPath } from 'node:url'
 import { parse } from 'csv-parse/sync'
-import { hashId } from '../../ml/id-set.ts'
+import { ExampleSet } from '../../cli/example-set.ts'
+import { Dataset } from '../../ml/dataset.ts'
 import { Learner } from '../../ml/learner.ts'
+import { customRecipe, presetRecipe } from '../../ml/recipe.ts'
 import { inspection } from '../../schemas/records.ts'
 import { shared } from '../support/needs.ts'
 
@@ -9,10 +12,11 @@ export function readCsv(path) {
   return parse(readFileSync(path), { columns: true, bom: true })
 }
 
-export function chicago(years) {
-  return readCsv(shared(`data/chicago/inspections-${years}.csv`)).map((row) =>
+export function readInspections(path) {
+  return readCsv(path).map((row) =>
     inspection({
       id: row['Inspection ID'],
+      date: row['Inspection Date'].replace(/(.+)\/(.+)\/(.+)/, '$3-$1-$2'),
       violations: row.Violations,
       results: row.Results,
       inspectionType: row['Inspection Type'],
@@ -22,25 +26,42 @@ export function chicago(years) {
   )
 }
 
-export function examplesOf(learner, records) {
-  const { dataset } = learner
-  const labelled = records.map((r) => dataset.prepare(r)).filter((r) => dataset.labelOf(r.results) !== null)
-  const rows = labelled.map((record) => learner.featurize(record))
-  const offsets = new Uint32Array(rows.length + 1)
-  for (const [i, row] of rows.entries()) offsets[i + 1] = offsets[i] + row.length
-  const features = new Uint32Array(offsets[rows.length])
-  for (const [i, row] of rows.entries()) features.set(row, offsets[i])
-  return {
-    features,
-    offsets,
-    labels: Uint8Array.from(labelled, (record) => dataset.labelOf(record.results)),
-    idHashes: Uint32Array.from(labelled.flatMap((record) => hashId(record.id))),
-  }
+export function chicago(years) {
+  return readInspections(shared(`data/chicago/inspections-${years}.csv`))
 }
 
-export function fit(recipe, records, options = {}) {
+export function fixture(path) {
+  return fileURLToPath(new URL(`../fixtures/${path}`, import.meta.url))
+}
+
+/** The labelled rows of the synthetic file that Spark was run on. */
+export const synthetic = readInspections(fixture('spark-parity/synthetic.csv')).filter(
+  (record) => Dataset.chicago.labelOf(record.results) !== null,
+)
+
+export function recipeOf(stages) {
+  return customRecipe(stages, Dataset.chicago.spec)
+}
+
+/** The tutorial's stages, with some parameters of the last two changed. */
+export function tutorial(hashing = {}, regression = {}) {
+  const [tokenizer, hashingTf, logistic] = presetRecipe('spark').stages
+  return recipeOf([tokenizer, { ...hashingTf, ...hashing }, { ...logistic, ...regression }])
+}
+
+/** Records as the library's rows. */
+export function rowsOf(records) {
+  return records.map((record) => ({ ...record, label: Dataset.chicago.labelOf(record.results) }))
+}
+
+export function probabilities(model, records) {
+  return records.map((record) => model.score(record).probability[0])
+}
+
+export function train(recipe, records, options = {}) {
   const learner = new Learner(recipe)
-  return learner.fit(examplesOf(learner, records), options)
+  const prepared = records.map((record) => learner.dataset.prepare(record))
+  return learner.fit(new ExampleSet(learner).add(prepared).toExamples(), options)
 }
 
 export function judge(model, records) {
