@@ -52,10 +52,6 @@ export class PredictionStream {
     this.#stallMs = stallMs
   }
 
-  get clients(): number {
-    return this.#clients.size
-  }
-
   checkRoom(): void {
     if (this.#clients.size < MOST_CLIENTS) return
     throw new StreamscoreError('unavailable', `The stream has ${MOST_CLIENTS} clients, which is the limit.`)

@@ -4,13 +4,11 @@ import { z } from 'zod'
 import type { LabelOf } from '../../processors/monitor/judgement.ts'
 import type { Prediction } from '../../schemas/records.ts'
 import { CURSOR_PATTERN, type Cursor, formatCursor, parseCursor } from '../view/tail.ts'
-import { limit, matcher, search, tailCursor, wholeNumber } from './requests.ts'
+import { limit, matcher, predictionFilters, tailCursor, wholeNumber } from './requests.ts'
 import { deadLetterPage, predictionPage } from './responses.ts'
 import { type Backend, route } from './route.ts'
 
-const filters = z.object({
-  search,
-  prediction: z.enum(['0', '1']).optional().describe('Only those that predict this class'),
+const filters = predictionFilters.extend({
   disagreeing: z
     .stringbool()
     .optional()
@@ -18,11 +16,8 @@ const filters = z.object({
 })
 
 function filterOf(query: z.infer<typeof filters>, labelOf: LabelOf): (prediction: Prediction) => boolean {
-  const matches = matcher(query.search)
-  return (each) =>
-    (query.prediction === undefined || each.prediction === Number(query.prediction)) &&
-    (!query.disagreeing || labelOf(each.results) === 1 - each.prediction) &&
-    matches(each)
+  const matches = matcher(query)
+  return (each) => (!query.disagreeing || labelOf(each.results) === 1 - each.prediction) && matches(each)
 }
 
 /** The place that an event's id names, unless it is none in this topic. */

@@ -2,6 +2,7 @@
 import { z } from 'zod'
 import { StreamscoreError } from '../../errors/error.ts'
 import type { Fields } from '../../schemas/foreign-records.ts'
+import type { Prediction } from '../../schemas/records.ts'
 import { MAX_DEPTH, Unreadable } from '../../schemas/unreadable.ts'
 import { CURSOR_PATTERN, parseCursor } from '../view/tail.ts'
 
@@ -25,14 +26,17 @@ export const tailCursor = z
   .transform(parseCursor)
   .optional()
   .describe(CURSOR_HELP)
-export const search = z.string().max(200).optional().describe('Text in the name or the id, in any case')
 
-export function matcher(
-  sought: string | undefined,
-): (record: { id: string; name: string | null }) => boolean {
-  const folded = sought?.trim().toLowerCase()
-  if (!folded) return () => true
-  return ({ id, name }) => id.toLowerCase().includes(folded) || (name ?? '').toLowerCase().includes(folded)
+export const predictionFilters = z.object({
+  search: z.string().max(200).optional().describe('Text in the name or the id, in any case'),
+  prediction: z.enum(['0', '1']).transform(Number).optional().describe('Only those that predict this class'),
+})
+
+export function matcher(filters: z.infer<typeof predictionFilters>): (record: Prediction) => boolean {
+  const sought = filters.search?.trim().toLowerCase()
+  const holds = (text: string | null): boolean => !sought || (text ?? '').toLowerCase().includes(sought)
+  return ({ id, name, prediction }) =>
+    prediction === (filters.prediction ?? prediction) && (holds(id) || holds(name))
 }
 
 const optionalText = z.string().nullish()

@@ -2,11 +2,11 @@ import { setImmediate } from 'node:timers/promises'
 import type { FastifyInstance } from 'fastify'
 import { z } from 'zod'
 import { csvLine } from '../../text/csv.ts'
-import { limit, matcher, numberCursor, search } from './requests.ts'
+import { limit, matcher, numberCursor, predictionFilters } from './requests.ts'
 import { type ReviewItem, reviewPage, reviewStatus } from './responses.ts'
 import { type Backend, route } from './route.ts'
 
-const filters = z.object({ search, status: reviewStatus.optional() })
+const filters = predictionFilters.extend({ status: reviewStatus.optional() })
 const COLUMNS = [
   'id',
   'name',
@@ -33,9 +33,9 @@ async function csvOf(items: readonly ReviewItem[], classes: readonly string[]): 
 }
 
 export function reviewRoutes(app: FastifyInstance, { view, loaded }: Backend): void {
-  async function itemsOf({ search, status }: z.infer<typeof filters>): Promise<ReviewItem[]> {
+  async function itemsOf({ status, ...rest }: z.infer<typeof filters>): Promise<ReviewItem[]> {
     await loaded()
-    const matches = matcher(search)
+    const matches = matcher(rest)
     const { review } = await view.analysis.recent()
     return review.filter((item) => (status === undefined || item.status === status) && matches(item))
   }

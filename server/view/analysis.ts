@@ -80,7 +80,7 @@ export function* analyse(
 const LEAST_REST_MS = 500
 /** However often it is asked for, analysis takes no more than about a twentieth of the thread. */
 const REST_PER_WORK = 20
-const MOST_REST_MS = 10_000
+const MOST_REST_MS = 5000
 
 /** Analyses only when asked, and only if something has changed. */
 export class AnalysisCache {

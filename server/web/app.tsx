@@ -24,7 +24,7 @@ const VIEWS = [
 ]
 
 function isInspections(classes: readonly string[]): boolean {
-  return classes[0] === 'Fail' && classes[1] === 'Pass'
+  return classes.includes('Fail') && classes.includes('Pass')
 }
 
 function Purpose({ classes }: { classes: readonly string[] }): VNode {
@@ -66,7 +66,7 @@ export function App(): VNode {
   }, [title])
 
   return (
-    <div class={inspections ? 'page' : 'page other-classes'}>
+    <div class={stats?.classes[0] === 'Fail' ? 'page' : 'page other-classes'}>
       <header>
         <div class="masthead">
           <h1>

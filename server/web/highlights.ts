@@ -10,8 +10,8 @@ export interface Piece {
 }
 
 /** As shares of the weightiest word. Nearly every word has some weight, and marking them all would show nothing. */
-const MARKED = 0.25
-const STRONG = 0.6
+const MARKED = 0.15
+const STRONG = 0.5
 
 /** Cuts a text into plain and marked pieces. A word carries its own weight and its share of the pairs it is in. */
 export function highlights(text: string, contributions: readonly Contribution[]): Piece[] {

@@ -20,7 +20,7 @@ interface ChartProps {
   summary: string
   times: number[]
   lines: Line[]
-  /** Dashed uprights, each with a short label. */
+  /** Dotted vertical lines, each with a short label. */
   events?: { at: number; label: string }[]
   /** A level line. */
   limit?: number
@@ -52,7 +52,7 @@ function drawMarks(plot: uPlot, { events = [], limit }: ChartProps): void {
     ctx.lineTo(x, bbox.top + bbox.height)
     const half = ctx.measureText(label).width / 2 + 3 * px
     if (x - half < free) continue
-    ctx.fillText(label, x, bbox.top - 3 * px)
+    ctx.fillText(label, x, bbox.top - 6 * px)
     free = x + half
   }
   ctx.stroke()
@@ -88,7 +88,7 @@ function optionsOf(
     width: box.clientWidth,
     height,
     ms: 1,
-    padding: [events ? 20 : 8, 24, 0, 0],
+    padding: [events ? 22 : 8, 24, 0, 0],
     legend: { show: false },
     cursor: { y: false, drag: { x: false, y: false }, points: { show: false } },
     scales: {
@@ -107,12 +107,7 @@ function optionsOf(
         ...axis,
         size: 52,
         space: 28,
-        values: (_, ticks) =>
-          ticks.map((tick) =>
-            latest()
-              .format(tick)
-              .replace(/\.0+(?=\D*$)/, ''),
-          ),
+        values: (_, ticks) => ticks.map((tick) => latest().format(tick).replace('.0%', '%')),
       },
     ],
     series: [

@@ -13,10 +13,8 @@ export function Card({ title, note, actions, children }: CardProps): VNode {
   return (
     <section class="card" aria-label={title}>
       <div class="card-head">
-        <div>
-          <h2>{title}</h2>
-          {note && <p class="note">{note}</p>}
-        </div>
+        <h2>{title}</h2>
+        {note && <p class="note">{note}</p>}
         {actions}
       </div>
       {children}

@@ -40,7 +40,10 @@ export function ReportName({
       <button type="button" class="report-name" onClick={onOpen}>
         {name || id}
       </button>
-      <span class="detail">{[name && id, date].filter(Boolean).join(' · ')}</span>
+      <span class="detail">
+        {name && <span class="if-wide">{date ? `${id} · ` : id}</span>}
+        {date}
+      </span>
     </>
   )
 }

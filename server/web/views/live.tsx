@@ -25,7 +25,7 @@ function Figures({ stats: { totals, throughput, latencyMs, lag, quality } }: { s
         reports a second
       </Figure>
       <Figure name="Latency" value={duration(latencyMs.p50)}>
-        {latencyMs.p99 === null ? 'nothing scored lately' : `median; 99% within ${duration(latencyMs.p99)}`}
+        {latencyMs.p99 === null ? 'nothing scored lately' : `median; p99 ${duration(latencyMs.p99)}`}
       </Figure>
       <Figure name="Lag" value={count(lag)}>
         {lag === null ? 'the broker does not say' : 'reports waiting'}
@@ -49,7 +49,7 @@ function Throughput({ throughput: { from, counts } }: Pick<Stats, 'throughput'>)
       <Chart
         summary={`Reports scored in each of the last ${values.length} seconds. The most was ${count(Math.max(...values))}.`}
         times={values.map((_, second) => from + 1000 * (start + second))}
-        lines={[{ name: 'A second', values, kind: 'solid', filled: true }]}
+        lines={[{ name: 'Reports a second', values, kind: 'solid', filled: true }]}
         height={120}
         range={(_, most) => [0, Math.max(5, most * 1.15)]}
         format={count}

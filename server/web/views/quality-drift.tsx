@@ -39,7 +39,7 @@ export function DriftCard({ stats: { drift, quality } }: { stats: Stats }): VNod
   return (
     <Card
       title="Drift"
-      note="The latest 300 reports against the 2,000 before. The chart shows each signal as a multiple of its limit."
+      note="The latest 300 reports against the 2,000 before. A signal fires when it is above its limit, the line at 1×."
     >
       <div class="drift">
         <ul class="signals">

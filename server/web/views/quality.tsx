@@ -19,7 +19,7 @@ function OverTime({ quality: { timeline } }: Pick<Stats, 'quality'>): VNode {
     <div class="halves">
       <Card
         title="Accuracy over time"
-        note="Each point covers the 300 reports before it. Uprights mark a change of model."
+        note="Each point covers the 300 reports before it. Dotted lines mark a change of model."
       >
         <Chart
           summary="Accuracy and the majority baseline over time. The table by model version has the figures."
@@ -43,7 +43,7 @@ function OverTime({ quality: { timeline } }: Pick<Stats, 'quality'>): VNode {
           lines={[{ name: 'AUC', values: series('auc'), kind: 'solid' }]}
           height={220}
           range={upToOne}
-          format={fixed}
+          format={(value) => fixed(value, 2)}
         />
       </Card>
     </div>

@@ -89,7 +89,7 @@ function Row({ item, classes, onOpen }: { item: ReviewItem; classes: Classes; on
 
 export function Review({ stats }: { stats: Stats }): VNode {
   const { classes, review } = stats
-  const [filters, setFilters] = useState({ status: '', search: '' })
+  const [filters, setFilters] = useState({ status: '', prediction: '', search: '' })
   const [start, setStart] = useState(0)
   // With the rows that followed it when it was opened, so that Next is not thrown by a list that moves.
   const [opened, setOpened] = useState<ReviewItem[]>([])
@@ -144,6 +144,16 @@ export function Review({ stats }: { stats: Stats }): VNode {
               ['corrected', tallied('Corrected', review.corrected)],
             ]}
             onChange={(status) => filter({ status })}
+          />
+          <Choice
+            name="Model says"
+            value={filters.prediction}
+            options={[
+              ['', 'Either way'],
+              ['0', `Reads as ${classes[0]}`],
+              ['1', `Reads as ${classes[1]}`],
+            ]}
+            onChange={(prediction) => filter({ prediction })}
           />
           <Search value={filters.search} onChange={(search) => filter({ search })} />
         </div>
