@@ -36,6 +36,7 @@ export class Model {
   readonly #featurizer: Featurizer
   /** What the Normalizer multiplied the last record by. */
   #scale = 1
+  #unseen = 0
 
   constructor({ pipeline, name = 'custom', dataset = Dataset.chicago, fittedOn, examples = 0 }: ModelParts) {
     const classifiers = pipeline.stages.filter((stage) => stage instanceof LogisticRegressionModel)
@@ -79,11 +80,8 @@ export class Model {
 
   /** Of the last record scored, the share of its text's tokens that have no weight; null if it had none. */
   get lastUnseenShare(): number | null {
-    const { features, textCount } = this.#featurizer
-    const table = this.#table
-    let unseen = 0
-    for (let i = 0; i < textCount; i++) if (table[2 * features[i]] === 0) unseen++
-    return textCount === 0 ? null : unseen / textCount
+    const { textCount } = this.#featurizer
+    return textCount === 0 ? null : this.#unseen / textCount
   }
 
   /** What one count in a bucket adds to the margin, before any Normalizer: its coefficient times its factors. */
@@ -120,18 +118,27 @@ export class Model {
   }
 
   #margin(): number {
-    const { features, count, normalizedCount } = this.#featurizer
+    const { features, count, textCount, normalizedCount } = this.#featurizer
     const table = this.#table
     let sum = 0
     let squares = 0
-    for (let i = 0; i < normalizedCount; i++) {
+    let unseen = 0
+    let i = 0
+    for (; i < textCount; i++) {
+      const at = features[i] << 1
+      sum += table[at]
+      squares += table[at + 1]
+      if (table[at] === 0) unseen++
+    }
+    for (; i < normalizedCount; i++) {
       const at = features[i] << 1
       sum += table[at]
       squares += table[at + 1]
     }
+    this.#unseen = unseen
     this.#scale = unitScale(squares)
     sum *= this.#scale
-    for (let i = normalizedCount; i < count; i++) sum += table[features[i] << 1]
+    for (; i < count; i++) sum += table[features[i] << 1]
     return sum + this.intercept
   }
 }

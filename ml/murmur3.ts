@@ -5,7 +5,7 @@ export type HashVariant = 'standard' | 'spark2'
 
 export const SPARK_SEED = 42
 
-function scramble(block: number): number {
+const scramble = (block: number): number => {
   const product = Math.imul(block, 0xcc9e2d51)
   return Math.imul((product << 15) | (product >>> 17), 0x1b873593)
 }
