@@ -17,7 +17,7 @@ function textsOf(value: unknown): string[] {
   if (value === null) return []
   if (Array.isArray(value)) return value.flatMap(textsOf)
   if (typeof value !== 'object') return [String(value)]
-  return Object.entries(value).map(([name, inner]) => `${name}=${inner}`)
+  return Object.entries(value).map(([name, inner]) => `${name}=${inner ?? ''}`)
 }
 
 /** Reads the file and refuses any key that no command knows, since that is nearly always a typing mistake. */
@@ -26,7 +26,7 @@ export async function readConfig(path: string, knownKeys: ReadonlySet<string>): 
   const { parse } = await import('yaml')
   let document: unknown
   try {
-    document = parse(decodeText(bytes), { logLevel: 'error' }) ?? {}
+    document = parse(decodeText(bytes).replace(/\r\n?/g, '\n'), { logLevel: 'error' }) ?? {}
   } catch (cause) {
     // Only the first line: the rest quotes the file, which may hold a secret.
     const reason = messageOf(cause).split('\n')[0].replace(/:$/, '')

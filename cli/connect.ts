@@ -22,7 +22,7 @@ import {
 } from './option.ts'
 import { secretOf } from './secret.ts'
 
-function addresses(given: string): Address[] {
+export function parseAddresses(given: string): Address[] {
   return given.split(',').map((address) => {
     const match = /^(?:\w+:\/\/)?(?:\[([\da-f:]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i.exec(address.trim())
     const port = Number(match?.[3] ?? 9092)
@@ -36,7 +36,11 @@ const topicPrefix = (given: string): string =>
   /^[\w.-]{1,200}$/.test(given) ? given : expected('letters, digits, dots, dashes and underscores')
 
 export const connectionOptions = {
-  brokers: optional('HOST:PORT,...', 'the Kafka cluster; without it, the embedded log is used', addresses),
+  brokers: optional(
+    'HOST:PORT,...',
+    'the Kafka cluster; without it, the embedded log is used',
+    parseAddresses,
+  ),
   dataDir: defaulted('DIR', 'the folder of the embedded log', text, '.streamscore'),
   prefix: defaulted('NAME', "what the topics' names start with", topicPrefix, 'streamscore'),
   partitions: defaulted('N', 'partitions of the topics that are created', integer(1, 10_000), '6'),

@@ -33,6 +33,12 @@ export const inputOptions = {
   strict: toggle('fail if any row cannot be read'),
 }
 
+/** For a file that no flag is about, such as the guard file. */
+export function defaultInputOptions(): Values<typeof inputOptions> {
+  const defaults = Object.entries(inputOptions).map(([key, option]) => [key, option.resolve([])])
+  return Object.fromEntries(defaults)
+}
+
 export interface Shape {
   dataset: Dataset
   /** The columns that the pipeline reads. */

@@ -4,10 +4,9 @@ import { DEFAULT_KEEP } from '../processors/models/catalog.ts'
 import type { Labelled, Policy } from '../processors/trainer/challenge.ts'
 import type { TrainerOptions } from '../processors/trainer/trainer.ts'
 import type { Context } from './command.ts'
-import { inputOptions, openInput } from './input.ts'
+import { defaultInputOptions, openInput } from './input.ts'
 import { defaulted, duration, integer, nonNegative, optional, text, type Values } from './option.ts'
 import { presetOption, resolveRecipe } from './recipe.ts'
-import { resolveOptions } from './settings.ts'
 
 /** The window and the gate, which `backtest` shares with the trainer. */
 export const learningOptions = {
@@ -44,8 +43,7 @@ export const keepModelsOption = {
 export type Learning = Pick<TrainerOptions, 'learner' | 'window' | 'policy' | 'guard'>
 
 async function readGuard(file: string, learner: Learner): Promise<Labelled[]> {
-  const defaults = resolveOptions(inputOptions, { flags: {}, env: {}, config: undefined }).values
-  const input = openInput([file], defaults as Values<typeof inputOptions>, learner)
+  const input = openInput([file], defaultInputOptions(), learner)
   const rows: Labelled[] = []
   for await (const batch of input.batches()) {
     for (const record of batch) {

@@ -40,11 +40,11 @@ function moments(values: readonly number[]): { mean: number; squaredError: numbe
   return { mean, squaredError: variance / values.length }
 }
 
-/** How far the mean has risen. It fires when that is both more than `least` and more than chance would give. */
+/** How far the mean has risen. It fires at a rise by half, if that is more than `least` and than chance would give. */
 export function rise(before: readonly number[], recent: readonly number[], least: number): DriftSignal {
   if (!enough(before, recent)) return { value: null, threshold: least, firing: false }
   const [was, is] = [moments(before), moments(recent)]
   const value = is.mean - was.mean
-  const threshold = Math.max(least, SURE * Math.sqrt(was.squaredError + is.squaredError))
+  const threshold = Math.max(least, was.mean / 2, SURE * Math.sqrt(was.squaredError + is.squaredError))
   return { value, threshold, firing: value > threshold }
 }

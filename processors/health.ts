@@ -2,6 +2,8 @@ import { backoffMs, isPassing, sleep } from '../broker/waiting.ts'
 import { messageOf } from '../errors/error.ts'
 import type { Logger } from '../telemetry/log.ts'
 
+/** A leader that moves, or a coordinator that is still loading, is no news unless it lasts. */
+const GRACE_MS = 1500
 const REMINDER_MS = 10_000
 /** A reader hears from its broker twice a second, so a longer silence than this is trouble. */
 const SILENCE_MS = 5000
@@ -21,7 +23,7 @@ export class Health {
   readonly #now: () => number
   #progressAt: number
   #started = false
-  #trouble: { message: string; at: number; loggedAt: number } | undefined
+  #trouble: { message: string; at: number; speakAt: number; spoken: boolean } | undefined
 
   constructor(log: Logger, stallMs = 120_000, now: () => number = () => performance.now()) {
     this.#log = log
@@ -35,20 +37,19 @@ export class Health {
     this.#progressAt = this.#now()
     this.#started = true
     if (!this.#trouble || this.#now() - this.#trouble.at < QUIET_MS) return
+    if (this.#trouble.spoken) this.#log.info('Recovered.')
     this.#trouble = undefined
-    this.#log.info('Recovered.')
   }
 
   /** Records a failure that may pass, and throws any other. */
   failed(error: unknown): void {
     if (!isPassing(error)) throw error
     const now = this.#now()
-    let loggedAt = this.#trouble?.loggedAt ?? Number.NEGATIVE_INFINITY
-    if (now - loggedAt > REMINDER_MS) {
-      this.#log.warn(`${messageOf(error)} Retrying.`)
-      loggedAt = now
-    }
-    this.#trouble = { message: messageOf(error), at: now, loggedAt }
+    const message = messageOf(error)
+    this.#trouble = { speakAt: now + GRACE_MS, spoken: false, ...this.#trouble, message, at: now }
+    if (now < this.#trouble.speakAt) return
+    this.#log.warn(`${message} Retrying.`)
+    this.#trouble = { message, at: now, speakAt: now + REMINDER_MS, spoken: true }
   }
 
   /** Repeats `attempt`, with backoff, until it works. Gives nothing if `signal` aborts first. */

@@ -23,7 +23,7 @@ export interface Address {
 export interface TopicMetadata {
   topic: string
   topicErrorCode: number
-  partitionMetadata: { partitionId: number; leader: number }[]
+  partitionMetadata: { partitionId: number; leader: number; isr: number[] }[]
 }
 
 export interface Metadata {
@@ -47,7 +47,7 @@ export interface Requests {
   findGroupCoordinator(request: {
     groupId: string
     coordinatorType: 0 | 1
-  }): Promise<{ coordinator: Address }>
+  }): Promise<{ coordinator: Address & { nodeId: number } }>
   listOffsets(request: {
     isolationLevel: 1
     topics: ByTopic<{ partition: number; timestamp: number }>

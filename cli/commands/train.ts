@@ -21,7 +21,8 @@ export const command = defineCommand({
     ])
     const learning = await resolveLearning(options, context)
     await withService(options, async (service) => {
-      const { refitInterval: refitIntervalMs, keepModels } = options
+      const { keepModels } = options
+      const refitIntervalMs = (): number => options.refitInterval
       const trainer = new Trainer(service.role('train'), service.store, {
         ...learning,
         refitIntervalMs,

@@ -104,7 +104,18 @@ export function publishModel(store: ModelStore, model: Model, keep: number = DEF
   const decision: Decision = { outcome: 'published', at: Date.now(), reason: 'Published by hand.' }
   const about = { preset: model.name, classes: model.dataset.classes, examples: model.examples, decision }
   const candidate = { ...about, model: encodeModel(model) }
-  return changeModels(store, (catalog) => addition(store, { ...catalog, held: true }, candidate, keep))
+  return changeModels(store, (catalog) => {
+    const [first, second] = catalog.versions.at(-1)?.classes ?? store.trainer?.classes ?? []
+    // Spark's StringIndexer numbers classes by frequency, which would turn every prediction's meaning around.
+    if (about.classes[0] === second && about.classes[1] === first) {
+      const reason = `In this stream 0 is ${first} and 1 is ${second}, but the model has them the other way round.`
+      throw new StreamscoreError(
+        'conflict',
+        `${reason} Fit it with that order, or publish it under another --prefix.`,
+      )
+    }
+    return addition(store, { ...catalog, held: true }, candidate, keep)
+  })
 }
 
 /** Makes an earlier version active, and holds it until `resume`. */

@@ -8,8 +8,8 @@ export const ROLLING = 1000
 /** Drift compares the latest cases with those before them. */
 export const RECENT = 300
 export const REFERENCE = 2000
-const LEAST_UNSEEN_RISE = 0.05
-const LEAST_LOSS_RISE = 0.1
+const LEAST_UNSEEN_RISE = 0.01
+const LEAST_LOSS_RISE = 0.05
 const TIMELINE_POINTS = 60
 
 export interface Drift {

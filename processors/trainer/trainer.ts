@@ -26,7 +26,8 @@ const FIRST_MODEL_MS = 250
 export interface TrainerOptions {
   learner: Learner
   window: number
-  refitIntervalMs: number
+  /** Asked again after each refit. */
+  refitIntervalMs(): number
   keepModels: number
   policy: Policy
   guard: readonly Labelled[] | undefined
@@ -39,6 +40,8 @@ export interface Attempt {
 
 /** The `train` role: keeps the window, and challenges the active model with it. */
 export class Trainer {
+  /** This trainer's decisions since it started. */
+  readonly decisions = { promoted: 0, rejected: 0 }
   readonly #context: RoleContext
   readonly #store: ModelStore
   readonly #options: TrainerOptions
@@ -94,10 +97,11 @@ export class Trainer {
     while (!signal.aborted) {
       const { revision } = window
       const attempt = await this.refit(signal)
-      const due = performance.now() + this.#options.refitIntervalMs
-      const eager = attempt?.outcome === 'short' && this.#store.catalog.active === null
-      do await sleep(eager ? FIRST_MODEL_MS : Math.max(10, due - performance.now()), signal)
-      while (!signal.aborted && performance.now() < due && !(eager && window.revision !== revision))
+      const dueAt = performance.now() + this.#options.refitIntervalMs()
+      // The first model does not wait for the interval, only for enough labels.
+      const eager = (): boolean => attempt?.outcome === 'short' && this.#store.catalog.active === null
+      do await sleep(eager() ? FIRST_MODEL_MS : Math.max(10, dueAt - performance.now()), signal)
+      while (!signal.aborted && performance.now() < dueAt && !(eager() && window.revision !== revision))
     }
   }
 
@@ -184,6 +188,7 @@ export class Trainer {
         return addition(this.#store, { ...catalog, guard }, { ...about, decision, model }, keepModels)
       })
       this.#decisions.add(1, { outcome: decision.outcome })
+      this.decisions[model ? 'promoted' : 'rejected']++
       if (!model) return { outcome: 'rejected', reason: `Rejected a challenger. ${decision.reason}` }
       return {
         outcome: 'promoted',

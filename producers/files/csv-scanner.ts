@@ -1,5 +1,6 @@
+import { CsvError, type Options, parse } from 'csv-parse/sync'
 import { type BadRow, badRow, isBlank } from './row.ts'
-import { Finder, LONGEST_ROW, MORE, type Parser, type TextWindow } from './text-window.ts'
+import { LONGEST_ROW, MORE, type Parser, type TextWindow } from './text-window.ts'
 
 export interface Dialect {
   separator: string
@@ -16,87 +17,129 @@ export interface CsvRecord {
   multiline: boolean
 }
 
-const QUOTE = 0x22
-const SPACE = 0x20
-
 type Fault = 'unclosed quote' | 'stray quote'
 const ADVICE: Record<Fault, string> = {
   'unclosed quote': 'a quoted cell starts on this line and does not end',
   'stray quote': 'a quote inside a quoted cell must be doubled',
 }
 
+/** Past this much text in one open quote, it is parsed again only when it has doubled. */
+const EAGER_CHARACTERS = 128 * 1024
+
+/** A record's cells, and its text with its line end. */
+type Parsed = { cells: string[]; raw: string }
+
 /**
- * Splits RFC 4180 records. A quote inside an unquoted cell is text, and a backslash always is.
+ * RFC 4180 records, through csv-parse. A quote inside an unquoted cell is text, and a backslash always is.
  *
- * It is ours rather than csv-parse for the sake of recovery: when a quote does not close, we reject one line
- * and go back to the next, where a stream parser has already consumed the rows that follow.
+ * It is given the window's whole lines, and not a stream, for the sake of recovery: when a quote does not close,
+ * we reject one line and go back to the next, where a stream would already have consumed the rows that follow.
  */
 export class CsvScanner {
   readonly #window: TextWindow
-  readonly #separators: Finder
-  readonly #padded: boolean
+  readonly #separator: string
+  readonly #options: Options
 
   constructor(window: TextWindow, { separator, padded }: Dialect) {
     this.#window = window
-    this.#separators = new Finder(window, separator)
-    this.#padded = padded
+    this.#separator = separator
+    this.#options = {
+      delimiter: padded ? [`${separator} `, separator] : separator,
+      record_delimiter: ['\r\n', '\n', '\r'],
+      relax_column_count: true,
+    }
   }
 
   /** Every record that is not blank. `swallows` may rule that a record of several lines is really several rows. */
   *records(swallows?: (record: CsvRecord) => boolean): Parser<CsvRecord | BadRow> {
     const window = this.#window
     while (window.unparsed > 0 || (yield* window.hasMore())) {
-      const { at, line } = window
-      const cells: string[] = []
-      let end = this.#split(cells)
-      if (typeof end === 'number') {
-        const text = window.text.slice(at, end)
-        const record: CsvRecord = { kind: 'record', line, cells, text, multiline: window.lineEnd(at) < end }
-        if (!record.multiline || !swallows?.(record)) {
-          window.advance(window.afterLineEnd(end))
-          if (!cells.every(isBlank)) yield record
-          continue
+      let fault: Fault | typeof MORE | undefined
+      for (const parsed of this.#parseWholeLines()) {
+        if (typeof parsed !== 'object') {
+          fault = parsed
+          break
         }
-        end = 'unclosed quote'
+        const { at, line } = window
+        const { cells, raw } = parsed
+        const text = raw.slice(
+          0,
+          raw.length - (raw.endsWith('\r\n') ? 2 : Number(/[\r\n]/.test(raw.slice(-1)))),
+        )
+        const record: CsvRecord = {
+          kind: 'record',
+          line,
+          cells,
+          text,
+          multiline: window.lineEnd(at) < at + text.length,
+        }
+        if (record.multiline && swallows?.(record)) {
+          fault = 'unclosed quote'
+          break
+        }
+        window.advance(at + raw.length)
+        if (!cells.every(isBlank)) yield record
       }
-      if (end === MORE && window.unparsed <= LONGEST_ROW) yield MORE
-      else {
-        const fault = end === MORE ? 'unclosed quote' : end
+      if (fault === MORE && window.unparsed <= LONGEST_ROW) {
+        const wanted = window.unparsed > EAGER_CHARACTERS ? Math.min(2 * window.unparsed, LONGEST_ROW) : 0
+        do yield MORE
+        while (window.unparsed < wanted && !window.ended)
+      } else if (fault !== undefined) {
+        const { line } = window
+        const cause = fault === MORE ? 'unclosed quote' : fault
         const taken = yield* window.takeLine()
-        yield typeof taken === 'string' ? badRow(line, fault, ADVICE[fault], taken) : taken
+        yield typeof taken === 'string' ? badRow(line, cause, ADVICE[cause], taken) : taken
       }
     }
   }
 
-  /** Fills `cells` with the next record's, and gives the index of its line end. */
-  #split(cells: string[]): number | Fault | typeof MORE {
-    const window = this.#window
-    const { text } = window
-    let start = window.at
-    let lineEnd = window.lineEnd(start)
-    for (;;) {
-      let end = Math.min(this.#separators.next(start), lineEnd)
-      if (text.charCodeAt(start) !== QUOTE) cells.push(text.slice(start, end))
-      else {
-        let close = text.indexOf('"', start + 1)
-        const escapes = close >= 0 && text.charCodeAt(close + 1) === QUOTE
-        while (close >= 0 && text.charCodeAt(close + 1) === QUOTE) close = text.indexOf('"', close + 2)
-        if (close < 0) return window.ended ? 'unclosed quote' : MORE
-        const crossesLines = close > lineEnd
-        if (crossesLines) lineEnd = window.lineEnd(close)
-        const plainEnd = end
-        end = Math.min(this.#separators.next(close), lineEnd)
-        if (end === text.length && !window.ended) return MORE
-        if (end === close + 1 || isBlank(text.slice(close + 1, end))) {
-          const cell = text.slice(start + 1, close)
-          cells.push(escapes ? cell.replaceAll('""', '"') : cell)
-        } else if (crossesLines) return 'unclosed quote'
-        // A cell that merely starts with a quoted word, from a writer that quotes nothing: "BEST" TACOS.
-        else if (end === plainEnd && text.charCodeAt(end - 1) !== QUOTE) cells.push(text.slice(start, end))
-        else return 'stray quote'
-      }
-      if (end === lineEnd) return window.afterLineEnd(end) < 0 ? MORE : end
-      start = this.#padded && text.charCodeAt(end + 1) === SPACE ? end + 2 : end + 1
+  /** The records in the lines that have come whole, up to the first that is faulty or needs more text. */
+  *#parseWholeLines(): Generator<Parsed | Fault | typeof MORE> {
+    const { text, at, ended } = this.#window
+    // A carriage return at the very end may be half of a line end.
+    const end = ended
+      ? text.length
+      : 1 + Math.max(text.lastIndexOf('\n'), text.slice(0, -1).lastIndexOf('\r'))
+    let bytes: Buffer = Buffer.from(text.slice(at, Math.max(at, end)))
+    for (let relaxed = false; bytes.length > 0; relaxed = !relaxed) {
+      // A row that breaks the rules is tried again by itself, leniently, and the strict reading goes on after it.
+      const { records, used, error } = this.#parse(bytes, relaxed ? { relax_quotes: true, to: 1 } : {})
+      yield* relaxed ? records.map((record) => this.#vetted(record)) : records
+      bytes = bytes.subarray(used)
+      if (error?.code === 'CSV_QUOTE_NOT_CLOSED' || (error && relaxed))
+        return yield ended ? 'unclosed quote' : MORE
     }
+    if (!ended) yield MORE
+  }
+
+  #parse(bytes: Buffer, options: Options): { records: Parsed[]; used: number; error?: CsvError } {
+    const records: Parsed[] = []
+    let used = 0
+    const on_record = (cells: string[], { bytes: end }: { bytes: number }): null => {
+      records.push({ cells, raw: bytes.toString('utf8', used, end) })
+      used = end
+      return null
+    }
+    try {
+      parse(bytes, { ...this.#options, ...options, on_record })
+      return { records, used }
+    } catch (error) {
+      if (!(error instanceof CsvError)) throw error
+      return { records, used, error }
+    }
+  }
+
+  /** A lenient reading leaves the quotes on a cell that goes on after its closing one. Only some of those are safe. */
+  #vetted({ cells, raw }: Parsed): Parsed | Fault {
+    for (const [i, cell] of cells.entries()) {
+      // A cell that was properly quoted, and starts with a quote, has that quote doubled in the file.
+      if (!cell.startsWith('"') || raw.includes(`"${cell.replaceAll('"', '""')}"`)) continue
+      const padded = /^"(.*)"\s+$/s.exec(cell)
+      if (padded) cells[i] = padded[1]
+      else if (/[\r\n]/.test(cell)) return 'unclosed quote'
+      // What is left merely starts with a quoted word, from a writer that quotes nothing: "BEST" TACOS.
+      else if (cell.endsWith('"') || cell.includes(this.#separator)) return 'stray quote'
+    }
+    return { cells, raw }
   }
 }
