@@ -16,10 +16,12 @@ export function hasJava(): boolean {
   return hasCommand('java', '-version') && hasCommand('mvn', '-version')
 }
 
-function dependency(coordinates: string): string {
+function dependency(coordinates: string, transitive: boolean): string {
   const tags = ['groupId', 'artifactId', 'version', 'type', 'classifier']
   const fields = coordinates.split(':').map((value, i) => `<${tags[i]}>${value}</${tags[i]}>`)
-  return `<dependency>${fields.join('')}</dependency>`
+  const alone =
+    '<exclusions><exclusion><groupId>*</groupId><artifactId>*</artifactId></exclusion></exclusions>'
+  return `<dependency>${fields.join('')}${transitive ? '' : alone}</dependency>`
 }
 
 /** A cached folder of Maven artifacts, each `group:artifact:version[:type:classifier]`, and what they depend on. */
@@ -38,13 +40,9 @@ export async function fetchJars(
       '<modelVersion>4.0.0</modelVersion><groupId>rig</groupId><artifactId>rig</artifactId><version>0</version>'
     writeFileSync(
       join(work, 'pom.xml'),
-      `<project>${project}<dependencies>${artifacts.map(dependency).join('')}</dependencies></project>`,
+      `<project>${project}<dependencies>${artifacts.map((each) => dependency(each, transitive)).join('')}</dependencies></project>`,
     )
-    const goal = [
-      'dependency:copy-dependencies',
-      '-DoutputDirectory=lib',
-      `-DexcludeTransitive=${!transitive}`,
-    ]
+    const goal = ['dependency:copy-dependencies', '-DoutputDirectory=lib']
     await promisify(execFile)('mvn', ['-q', '-B', ...goal], { cwd: work, maxBuffer: 1 << 26 })
     // Renamed whole, so that an interrupted download is never taken for a finished one.
     if (!existsSync(folder)) renameSync(join(work, 'lib'), folder)

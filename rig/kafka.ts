@@ -121,6 +121,7 @@ export async function startKafka(options: ClusterOptions = {}): Promise<LocalKaf
       'log.cleaner.dedupe.buffer.size': 16 << 20,
       'auto.create.topics.enable': false,
       'group.initial.rebalance.delay.ms': 0,
+      'transaction.abort.timed.out.transaction.cleanup.interval.ms': 500,
       'default.replication.factor': count,
       'min.insync.replicas': Math.min(2, count),
       'offsets.topic.replication.factor': count,

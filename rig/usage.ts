@@ -1,0 +1,34 @@
+// What the kernel has counted for a process. Linux only.
+import { readdirSync, readFileSync } from 'node:fs'
+
+const TICKS_PER_SECOND = 100
+
+function statOf(pid: number | string): string[] {
+  const stat = readFileSync(`/proc/${pid}/stat`, 'utf8')
+  return stat.slice(stat.lastIndexOf(')') + 2).split(' ')
+}
+
+/** User and system time, of all its threads. */
+export function cpuSeconds(pid: number): number {
+  const stat = statOf(pid)
+  return (Number(stat[11]) + Number(stat[12])) / TICKS_PER_SECOND
+}
+
+/** Resident memory in MB, now or at its highest. */
+export function memoryMb(pid: number, kind: 'now' | 'peak'): number {
+  const line = new RegExp(`${kind === 'now' ? 'VmRSS' : 'VmHWM'}:\\s+(\\d+)`)
+  return Number(line.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) / 1024
+}
+
+/** The process and all that it has started. */
+export function family(pid: number): number[] {
+  const isChild = (other: string): boolean => {
+    try {
+      return /^\d+$/.test(other) && Number(statOf(other)[1]) === pid
+    } catch {
+      // It ended while we looked.
+      return false
+    }
+  }
+  return [pid, ...readdirSync('/proc').filter(isChild).map(Number).flatMap(family)]
+}
