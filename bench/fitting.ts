@@ -1,0 +1,89 @@
+// Hashing and fitting in memory, and the live trainer's refit of a full window.
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { ExampleSet } from '../cli/example-set.ts'
+import { Learner } from '../ml/learner.ts'
+import { presetRecipe } from '../ml/recipe.ts'
+import { RoleProcess } from '../rig/role-process.ts'
+import { memoryMb } from '../rig/usage.ts'
+import { until } from '../rig/wait.ts'
+import { type Bench, cycled, fill, newStream, timed, undated, WINDOW } from './bench.ts'
+import { Peer } from './peer.ts'
+
+const NEW_LABELS = 4000
+
+export async function fit(bench: Bench): Promise<void> {
+  const { labelled, results } = bench
+  const rows = cycled(labelled, 0, WINDOW) as Bench['labelled']
+  const path = join(bench.folder, 'examples.jsonl')
+  writeFileSync(
+    path,
+    rows.map(({ violations, label }) => `${JSON.stringify({ violations, label })}\n`).join(''),
+  )
+
+  let intercept = 0
+  // Each system's first fit warms it up, and is not counted.
+  for (let run = 0; run <= bench.repeats; run++) {
+    const seconds = await timed(async () => {
+      const learner = new Learner(presetRecipe('spark'))
+      intercept = learner.fit(new ExampleSet(learner).add(rows).toExamples()).explain(rows[0]).intercept
+    })
+    if (run > 0) results.add('fit, ours, s', seconds)
+  }
+  for (const [name, command] of [
+    ['Spark', 'fit_spark'],
+    ['scikit-learn', 'fit_sklearn'],
+    ['Vowpal Wabbit', 'fit_vw'],
+  ]) {
+    const peer = new Peer(bench, '4g')
+    for (let run = 0; run <= bench.repeats; run++) {
+      const answer = await peer.ask<{ seconds: number; intercept: number }>(command, path)
+      if (run > 0) results.add(`fit, ${name}, s`, answer.seconds)
+      if (name === 'Spark' && !(Math.abs(answer.intercept - intercept) < 1e-8))
+        throw new Error(`Spark's intercept is ${answer.intercept}, and ours ${intercept}.`)
+    }
+    await peer.close()
+  }
+}
+
+/** A refit is the whole gate: a challenger, its holdout, and the model of the whole window. */
+async function refitOf(bench: Bench, name: string, window: number, repeats: number): Promise<void> {
+  const rows = undated(bench.labelled)
+  const stream = await newStream(bench)
+  await fill(bench.broker, stream.inspections, rows, 0, window)
+  const trainer = new RoleProcess([
+    'train',
+    '--port',
+    0,
+    '--window',
+    window,
+    '--refit-interval',
+    '2s',
+    ...stream.flags,
+  ])
+  let spent = 0
+  for (let fits = 1; fits <= repeats + 1; fits++) {
+    await until('a fit', async () => (await trainer.metric('streamscore_decisions_total')) >= fits, 900_000)
+    const total = await trainer.metric('streamscore_fit_seconds_sum')
+    bench.results.add(`${name}, ${fits === 1 ? 'first fit' : 'refit'}, s`, total - spent)
+    spent = total
+    if (fits <= repeats)
+      await fill(
+        bench.broker,
+        stream.inspections,
+        rows,
+        window + (fits - 1) * NEW_LABELS,
+        window + fits * NEW_LABELS,
+      )
+  }
+  bench.results.add(`${name}, peak MB`, memoryMb(trainer.pid, 'peak'))
+  await trainer.stop()
+}
+
+export function refit(bench: Bench): Promise<void> {
+  return refitOf(bench, 'trainer', WINDOW, bench.repeats)
+}
+
+export function tenfoldWindow(bench: Bench): Promise<void> {
+  return refitOf(bench, 'trainer, tenfold', 10 * WINDOW, 1)
+}
