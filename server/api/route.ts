@@ -77,8 +77,13 @@ function explain(issue: z.core.$ZodIssue, within: PropertyKey[]): string {
 }
 
 export function validateWithZod(app: FastifyInstance): void {
-  // A form on another site can post plain text without asking first.
-  app.removeContentTypeParser('text/plain')
+  // JSON alone is taken: a form on another site can post plain text without asking first.
+  app.removeAllContentTypeParsers()
+  const parseJson = app.getDefaultJsonParser('error', 'error')
+  // Many clients name JSON on every request, even where the route takes no body.
+  app.addContentTypeParser<string>('application/json', { parseAs: 'string' }, (request, text, done) =>
+    text === '' ? done(null) : parseJson(request, text, done),
+  )
   app.setValidatorCompiler<z.ZodType>(({ schema, httpPart = 'request' }) => (input) => {
     const { data, error } = schema.safeParse(input)
     const part = httpPart === 'querystring' ? 'query' : httpPart

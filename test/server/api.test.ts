@@ -131,7 +131,7 @@ test('every refusal has one shape, names its cause, and writes nothing', async (
     ],
     [() => api.post('/v1/inspections', '7'), 400, /expected a JSON object/],
     [() => api.post('/v1/inspections', '{"id":'), 400, /not valid JSON/],
-    [() => api.post('/v1/inspections', ''), 400, /empty/],
+    [() => api.post('/v1/inspections', ''), 400, /expected a JSON object/],
     [() => api.post('/v1/inspections', deep), 400, /64 levels/],
     [() => api.post('/v1/score', deep), 400, /64 levels/],
     [() => api.post('/v1/score', []), 400, /expected object/],
@@ -179,7 +179,7 @@ test('models are listed newest first, rolled back and resumed', async () => {
   expect((await api.post('/v1/models/1/rollback')).body).toEqual({ active: 1, held: true })
   expect((await log.store.refresh()).catalog).toMatchObject({ active: 1, held: true })
   await expect.poll(async () => (await api.post('/v1/score')).body.modelVersion, WAIT).toBe(1)
-  expect((await api.post('/v1/models/resume')).body).toEqual({ active: 1, held: false })
+  expect((await api.post('/v1/models/resume', '')).body).toEqual({ active: 1, held: false })
 })
 
 test('answers hold exactly what the OpenAPI document says', async () => {

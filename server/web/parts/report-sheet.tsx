@@ -1,12 +1,30 @@
 import type { ComponentChildren, VNode } from 'preact'
 import { useLayoutEffect, useRef } from 'preact/hooks'
 import type { ExplainedReport, ListedPrediction } from '../../api/responses.ts'
+import { columnName } from '../format.ts'
 import { useFetched } from '../hooks.ts'
 import { Explanation } from './explanation.tsx'
 import { Problem } from './layout.tsx'
 import { type Classes, ClassMark, placeOf, Verdict } from './marks.tsx'
 
 const DETAILS = ['inspectionType', 'facilityType', 'risk', 'address']
+const MOST_COLUMNS = 40
+
+/** What another data set has beside its text. A long value is some other text, and would crowd the page. */
+function OtherColumns({ report: { extra } }: Pick<ExplainedReport, 'report'>): VNode | null {
+  const columns = Object.entries(extra).filter(([, value]) => value !== '' && value.length <= 80)
+  if (columns.length === 0) return null
+  return (
+    <dl class="columns">
+      {columns.slice(0, MOST_COLUMNS).map(([name, value]) => (
+        <div key={name}>
+          <dt>{columnName(name)}</dt>
+          <dd>{value}</dd>
+        </div>
+      ))}
+    </dl>
+  )
+}
 
 function Contents({ item, classes }: { item: ListedPrediction; classes: Classes }): VNode {
   const { data, error } = useFetched<ExplainedReport>(
@@ -41,6 +59,7 @@ function Contents({ item, classes }: { item: ListedPrediction; classes: Classes 
         </p>
       )}
       {data ? <Explanation score={data.score} /> : !error && <p class="note">Fetching the report…</p>}
+      {data && <OtherColumns report={data.report} />}
     </section>
   )
 }

@@ -49,7 +49,7 @@ export function LiveFeed({ stats }: { stats: Stats }): VNode {
   const still = paused || browsing || opened !== undefined
   const { rows, sampling } = useFeed(filters, still)
   const note = still
-    ? 'Paused. Scoring goes on, and so do the counts.'
+    ? `Paused${paused ? '' : ' while you are in the list'}. Scoring goes on, and so do the counts.`
     : sampling
       ? 'A sample, as they arrive too fast to read. The counts are exact.'
       : 'Newest first. Open one to see the reasons.'

@@ -61,7 +61,7 @@ function Throughput({ throughput: { from, counts } }: Pick<Stats, 'throughput'>)
 function Results({ stats: { totals, classes } }: { stats: Stats }): VNode {
   const most = Math.max(...totals.byResult.map(({ byClass }) => byClass[0] + byClass[1]))
   return (
-    <Card title="Results by kind" note="What was recorded, and what the model said.">
+    <Card title="Results by kind" note="Recorded results, split by what the model said.">
       <table class="compact">
         <thead>
           <tr>

@@ -36,6 +36,7 @@ interface EntryProps {
 
 function Entry({ of, stats, newerThanActive, onActivate }: EntryProps): VNode {
   const { version, active, held, preset, examples, decision } = of
+  const { holdout } = decision
   const live = stats.quality.byVersion.find((each) => each.version === version)
   return (
     <li class={active ? 'version active' : 'version'}>
@@ -52,7 +53,12 @@ function Entry({ of, stats, newerThanActive, onActivate }: EntryProps): VNode {
           <b>{decision.outcome === 'published' ? 'Published' : 'Promoted'}</b>{' '}
           <span class="note">{moment(decision.at)}</span>
         </p>
-        <p>{decision.reason}</p>
+        <p>
+          {decision.reason}
+          {holdout &&
+            holdout.challengerLoss > holdout.activeLoss &&
+            ` A loss higher by up to ${holdout.margin} is allowed.`}
+        </p>
         {live && live.rows > 0 && (
           <p class="note">
             Live, it was right on {percent(live.accuracy)} of {count(live.rows)}, against a baseline of{' '}
@@ -95,7 +101,7 @@ export function Models({ stats }: { stats: Stats }): VNode {
         note={
           held
             ? 'A person chose it, so the trainer leaves it alone until promotion is resumed.'
-            : 'The trainer refits as results arrive. A challenger takes over only if it is no worse on results that neither model has seen.'
+            : 'The trainer refits as results arrive. A challenger takes over only if it is no worse, within a margin, on results that neither model has seen.'
         }
         actions={held && resume}
       >

@@ -92,7 +92,7 @@ export function Calibration({ stats: { classes, quality } }: { stats: Stats }): 
 export function ByVersion({ quality: { byVersion } }: Pick<Stats, 'quality'>): VNode {
   const judged = byVersion.filter(({ rows }) => rows > 0)
   return (
-    <Card title="By model version" note="Each met different reports, so compare with care.">
+    <Card title="By model version" note="The latest. Each met different reports.">
       <table class="compact">
         <thead>
           <tr>

@@ -89,6 +89,7 @@ function Row({ item, classes, onOpen }: { item: ReviewItem; classes: Classes; on
 
 export function Review({ stats }: { stats: Stats }): VNode {
   const { classes, review } = stats
+  const { accuracy, majorityAccuracy } = stats.quality.rolling
   const [filters, setFilters] = useState({ status: '', prediction: '', search: '' })
   const [start, setStart] = useState(0)
   // With the rows that followed it when it was opened, so that Next is not thrown by a list that moves.
@@ -127,11 +128,17 @@ export function Review({ stats }: { stats: Stats }): VNode {
 
   return (
     <Card
-      title="Reports that read differently from their result"
-      note="Surest first, and only reports that the model had not been fitted on. Either may be wrong: open one and judge."
+      title="Disagreements"
+      note="Reports that read differently from their recorded result, surest first, and out of sample only. Either side may be wrong: open one and judge."
       actions={all > 0 && exportButton}
     >
       <Problem message={exporting.error} />
+      {all > 0 && accuracy !== null && accuracy <= (majorityAccuracy ?? 0) && (
+        <p class="notice warning">
+          Lately the model has done no better than always guessing the commoner class, so its disagreements
+          say little.
+        </p>
+      )}
       {all > 0 && (
         <div class="toolbar">
           <Choice
