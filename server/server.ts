@@ -88,8 +88,6 @@ async function createApp(
   for (const [path, answer] of Object.entries(OPERATION_ROUTES)) {
     const schema = { summary: OPERATION_SUMMARIES[path], security: [] }
     app.get(path, { config: { open: true }, schema }, async (_, reply) => {
-      // The gauges would otherwise do this all at once.
-      if (path === '/metrics') await backend.view.analysis.recent()
       const { status, contentType, body } = await answer(operations)
       return reply.code(status).type(contentType).send(body)
     })

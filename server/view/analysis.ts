@@ -1,3 +1,4 @@
+import { Dataset, type DatasetSpec } from '../../ml/dataset.ts'
 import {
   type Case,
   casesOf,
@@ -11,7 +12,14 @@ import type { Outcome, Prediction } from '../../schemas/records.ts'
 import type { ReviewItem, Stats } from '../api/responses.ts'
 import type { Entry } from './tail.ts'
 
-/** All that follows from the predictions and outcomes in view. */
+/** The predictions and outcomes in view, and the data set that says what their results mean. */
+export interface Evidence {
+  predictions: Prediction[]
+  outcomes: Entry<Outcome>[]
+  dataset: DatasetSpec | undefined
+}
+
+/** All that follows from it. */
 export interface Analysis {
   assessment: Assessment
   review: ReviewItem[]
@@ -56,93 +64,16 @@ function reviewOf(
   return disagreements([...disputed.keys()]).map((each) => disputed.get(each) as ReviewItem)
 }
 
-/** Pauses between its steps, so that a caller who shares a thread with the scorer can let it in. */
-export function* analyse(
-  entries: Entry<Prediction>[],
-  outcomes: Entry<Outcome>[],
-  labelOf: LabelOf,
-): Generator<void, Analysis> {
-  const predictions = entries.map(({ value }) => value).sort(inScoringOrder)
-  yield
+/** It reorders the lists that it is given. */
+export function analyse({ predictions, outcomes, dataset: spec }: Evidence): Analysis {
+  const dataset = spec && new Dataset(spec)
+  const labelOf: LabelOf = (results) => dataset?.labelOf(results) ?? null
   const { latest, earliest } = outcomesById(outcomes)
-  yield
-  const cases = casesOf(predictions, latest, labelOf)
-  yield
+  const cases = casesOf(predictions.sort(inScoringOrder), latest, labelOf)
   const review = reviewOf(cases, earliest, labelOf)
   const reviewCounts = { open: 0, confirmed: 0, corrected: 0 }
   for (const { status } of review) reviewCounts[status]++
   const labelled = cases.reduce((sum, { label }) => sum + (label === null ? 0 : 1), 0)
   const inView = { predictions: predictions.length, outOfSample: cases.length, labelled }
-  yield
   return { assessment: assess(cases), review, inView, reviewCounts }
-}
-
-const LEAST_REST_MS = 500
-/** However often it is asked for, analysis takes no more than about a twentieth of the thread. */
-const REST_PER_WORK = 20
-const MOST_REST_MS = 5000
-
-/** Analyses only when asked, and only if something has changed. */
-export class AnalysisCache {
-  readonly #begin: () => Generator<void, Analysis>
-  #revision = 0
-  #last: { analysis: Analysis; revision: number; goodUntil: number } | undefined
-  #running: Promise<Analysis> | undefined
-
-  constructor(begin: () => Generator<void, Analysis>) {
-    this.#begin = begin
-  }
-
-  invalidate(): void {
-    this.#revision++
-  }
-
-  /** Up to date, at the price of blocking. */
-  exact(): Analysis {
-    if (this.#last?.revision === this.#revision) return this.#last.analysis
-    const steps = this.#timed()
-    for (;;) {
-      const { done, value } = steps.next()
-      if (done) return value
-    }
-  }
-
-  /** The last analysis, unless it is both out of date and due again. */
-  get fresh(): Analysis | undefined {
-    const last = this.#last
-    return last && (last.revision === this.#revision || performance.now() < last.goodUntil)
-      ? last.analysis
-      : undefined
-  }
-
-  /** Perhaps a moment old, and worked out in steps. */
-  async recent(): Promise<Analysis> {
-    const { fresh } = this
-    if (fresh) return fresh
-    this.#running ??= this.#inSteps().finally(() => {
-      this.#running = undefined
-    })
-    return this.#running
-  }
-
-  async #inSteps(): Promise<Analysis> {
-    for (const steps = this.#timed(); ; await new Promise((resume) => setTimeout(resume))) {
-      const { done, value } = steps.next()
-      if (done) return value
-    }
-  }
-
-  *#timed(): Generator<void, Analysis> {
-    const revision = this.#revision
-    const steps = this.#begin()
-    for (let workMs = 0; ; yield) {
-      const began = performance.now()
-      const { done, value: analysis } = steps.next()
-      workMs += performance.now() - began
-      if (!done) continue
-      const restMs = Math.min(MOST_REST_MS, Math.max(LEAST_REST_MS, REST_PER_WORK * workMs))
-      this.#last = { analysis, revision, goodUntil: performance.now() + restMs }
-      return analysis
-    }
-  }
 }

@@ -12,11 +12,13 @@ const FIGURES = {
 
 /** Reports live quality and drift. Call it once the view has loaded: half a history could fire an alert. */
 export function reportQuality({ analysis }: View): void {
-  const assessment = (): Assessment => (analysis.fresh ?? analysis.exact()).assessment
+  // A collection waits for callbacks that are asynchronous.
+  const assessment = async (): Promise<Assessment> => (await analysis.recent()).assessment
   for (const name of Object.keys(FIGURES) as (keyof typeof FIGURES)[]) {
-    gauge(name, (report) => report(assessment().rolling[FIGURES[name]]))
+    gauge(name, async (report) => report((await assessment()).rolling[FIGURES[name]]))
   }
-  gauge('streamscore.drift', (report) => {
-    for (const [signal, { firing }] of Object.entries(assessment().drift)) report(Number(firing), { signal })
+  gauge('streamscore.drift', async (report) => {
+    for (const [signal, { firing }] of Object.entries((await assessment()).drift))
+      report(Number(firing), { signal })
   })
 }

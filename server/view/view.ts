@@ -8,7 +8,7 @@ import { type RoleContext, together } from '../../processors/role.ts'
 import type { Outcome, Prediction } from '../../schemas/records.ts'
 import { ifReadable } from '../../schemas/unreadable.ts'
 import type { ListedDeadLetter } from '../api/responses.ts'
-import { AnalysisCache, analyse } from './analysis.ts'
+import { Analyst } from './analyst.ts'
 import { type Entry, Tail } from './tail.ts'
 import { Traffic } from './traffic.ts'
 
@@ -27,7 +27,7 @@ export class View {
   readonly deadLetters: Tail<ListedDeadLetter>
   readonly traffic = new Traffic()
   readonly active: ActiveModel
-  readonly analysis: AnalysisCache
+  readonly analysis: Analyst
   /** Resolves once the view has all that the topics held at the start. Until then its figures would mislead. */
   readonly loaded: Promise<void>
   readonly #context: RoleContext
@@ -43,9 +43,11 @@ export class View {
     this.deadLetters = new Tail(history)
     this.#outcomes = new Tail(history)
     this.active = new ActiveModel(context, store)
-    this.analysis = new AnalysisCache(() =>
-      analyse(this.predictions.all(), this.#outcomes.all(), this.labelOf),
-    )
+    this.analysis = new Analyst(() => ({
+      predictions: this.predictions.all().map(({ value }) => value),
+      outcomes: this.#outcomes.all(),
+      dataset: this.active.current?.model.dataset.spec,
+    }))
     this.loaded = new Promise((resolve) => {
       this.#onLoaded = resolve
     })
@@ -84,7 +86,9 @@ export class View {
       if (!stop.aborted) this.#onLoaded()
       await this.active.follow(stop, () => this.analysis.invalidate())
     }
-    await together(signal, [read, load]).finally(() => this.#follower.close())
+    await together(signal, [read, load]).finally(() =>
+      Promise.all([this.#follower.close(), this.analysis.close()]),
+    )
   }
 
   /** Resolves once the view has all that the topics hold now, or `signal` aborts. */

@@ -1,8 +1,8 @@
 import { once } from 'node:events'
 import { Writable } from 'node:stream'
 import { expect, test } from 'vitest'
-import { PredictionStream } from '../../server/stream.ts'
-import { Tail } from '../../server/view/tail.ts'
+import { PredictionStream } from '../../dist/server/stream.js'
+import { Tail } from '../../dist/server/view/tail.js'
 import { many, openLog, serve, topics, WAIT } from './support.ts'
 
 const idsOf = (events) => events.map(({ id }) => Number(id)).sort((a, b) => a - b)

@@ -1,6 +1,6 @@
 import { parse } from 'csv-parse/sync'
 import { describe, expect, test } from 'vitest'
-import * as responses from '../../server/api/responses.ts'
+import * as responses from '../../dist/server/api/responses.js'
 import { many, openLog, predicted, serve, topics } from './support.ts'
 
 const ids = (page) => page.items.map(({ id }) => id)
