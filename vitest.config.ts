@@ -1,19 +1,25 @@
 import { defineConfig } from 'vitest/config'
 
-const ON_KAFKA = ['test/{broker,stream}/**/*.test.ts']
+const ON_KAFKA = 'test/{broker,stream}/**/*.test.ts'
+const RELEASE = 'test/release/**/*.test.ts'
 
 export default defineConfig({
   test: {
-    testTimeout: 180_000,
+    testTimeout: 240_000,
     hookTimeout: 300_000,
-    maxWorkers: 2,
-    // Two projects, so that Kafka starts only when a test that needs it is run.
+    // Most of the slow tests wait on time-outs and not on the processor.
+    maxWorkers: 3,
     projects: [
-      { extends: true, test: { name: 'local', include: ['test/**/*.test.ts'], exclude: ON_KAFKA } },
       {
         extends: true,
-        test: { name: 'kafka', include: ON_KAFKA, globalSetup: 'test/support/find-kafka.ts' },
+        test: { name: 'local', include: ['test/**/*.test.ts'], exclude: [ON_KAFKA, RELEASE] },
       },
+      // A project of its own, so that Kafka starts only when a test that needs it is run.
+      {
+        extends: true,
+        test: { name: 'kafka', include: [ON_KAFKA], globalSetup: 'test/support/find-kafka.ts' },
+      },
+      { extends: true, test: { name: 'release', include: [RELEASE] } },
     ],
   },
 })

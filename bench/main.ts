@@ -22,6 +22,14 @@ import { drain, drainSpark, tenfoldRecords, twoScorers } from './throughput.ts'
 
 /** The version that rig/install-python.sh installs. */
 const SPARK_VERSION = '4.3.0'
+/** Only what pyspark lacks: the rest of their dependencies would hide its own, newer ones. */
+const SPARK_JARS = [
+  ...['sql-kafka-0-10', 'token-provider-kafka-0-10', 'avro'].map(
+    (name) => `org.apache.spark:spark-${name}_2.13:${SPARK_VERSION}`,
+  ),
+  'org.apache.kafka:kafka-clients:3.9.2',
+  'org.apache.commons:commons-pool2:2.13.1',
+]
 
 const PARTS: Record<string, (bench: Bench) => Promise<void>> = {
   drain,
@@ -106,10 +114,7 @@ const labelled = reports.flatMap((report) => {
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1))
 const folder = mkdtempSync(join(tmpdir(), 'streamscore-bench-'))
 const sparkModel = join(folder, 'spark-model')
-const sparkJars = await fetchJars(
-  `spark-${SPARK_VERSION}`,
-  ['sql-kafka-0-10', 'avro'].map((name) => `org.apache.spark:spark-${name}_2.13:${SPARK_VERSION}`),
-)
+const sparkJars = await fetchJars(`spark-${SPARK_VERSION}`, SPARK_JARS, { transitive: false })
 const kafka = await startKafka({ tuned: true })
 const results = new Results()
 try {

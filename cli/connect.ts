@@ -75,15 +75,16 @@ export interface Connection {
   topics: Topics
   decoder: Decoder
   log: Logger
+  /** Hears of each append that has to be retried. */
+  writes: Health
   /** With a registry this registers our schemas, and throws `unavailable` while it is down. */
   createEncoders(): Promise<Encoders>
 }
 
-async function openBroker(options: ConnectionOptions, log: Logger): Promise<Broker> {
+async function openBroker(options: ConnectionOptions, writes: Health): Promise<Broker> {
   const { brokers, dataDir, sessionTimeout, transactionTimeout } = options
   if (!brokers) return new (await import('../broker/embedded/embedded-broker.ts')).EmbeddedBroker(dataDir)
   const { KafkaBroker } = await import('../broker/kafka/kafka-broker.ts')
-  const writes = new Health(log)
   return KafkaBroker.connect({
     brokers,
     ...securityOf(options),
@@ -104,7 +105,8 @@ export async function withBroker<T>(
   const registry =
     options.registry &&
     new Registry(options.registry, secretOf(options.registryAuthFile, 'STREAMSCORE_REGISTRY_AUTH'))
-  const broker = await openBroker(options, log)
+  const writes = new Health(log)
+  const broker = await openBroker(options, writes)
   try {
     const [{ Decoder }, { createEncoders }] = await Promise.all([
       import('../schemas/decoder.ts'),
@@ -115,6 +117,7 @@ export async function withBroker<T>(
       broker,
       topics,
       log,
+      writes,
       decoder: new Decoder(registry),
       createEncoders: () => createEncoders({ format: options.format, registry }, topics),
     })

@@ -1,5 +1,4 @@
 // The producer's part of `run`.
-import { sleep } from '../broker/waiting.ts'
 import type { Dataset } from '../ml/dataset.ts'
 import type { Inspection } from '../schemas/records.ts'
 
@@ -8,7 +7,7 @@ export interface FirstModel {
   minExamples: number
   exists(): boolean
   /** Tries for a model once `sent` reports have been acknowledged. */
-  fit(sent: number): Promise<void>
+  attempt(sent: number): Promise<void>
 }
 
 /**
@@ -17,7 +16,7 @@ export interface FirstModel {
  */
 export async function* pausingForModel(
   batches: AsyncIterable<Inspection[]> | Iterable<Inspection[]>,
-  { dataset, minExamples, exists, fit }: FirstModel,
+  { dataset, minExamples, exists, attempt }: FirstModel,
 ): AsyncIterable<Inspection[]> {
   const labels = [0, 0]
   let wanted = minExamples
@@ -30,7 +29,7 @@ export async function* pausingForModel(
       if (labels[0] + labels[1] < wanted || labels.includes(0)) continue
       yield batch.slice(start, i + 1)
       start = i + 1
-      await fit(sent + start)
+      await attempt(sent + start)
       // Repeated ids, the guard file or --window-age can leave the trainer with fewer than were sent.
       wanted = labels[0] + labels[1] + minExamples
     }
@@ -47,8 +46,4 @@ export function* inBatches(records: Iterable<Inspection>, size: number): Iterabl
     batch = []
   }
   if (batch.length > 0) yield batch
-}
-
-export async function waitUntil(signal: AbortSignal, condition: () => boolean): Promise<void> {
-  while (!signal.aborted && !condition()) await sleep(10, signal)
 }

@@ -1,5 +1,6 @@
 // All four roles in one process.
 import { once } from 'node:events'
+import { sleep } from '../broker/waiting.ts'
 import { StreamscoreError } from '../errors/error.ts'
 import { together } from '../processors/role.ts'
 import { drained } from '../processors/scorer/backlog.ts'
@@ -8,11 +9,11 @@ import { Trainer } from '../processors/trainer/trainer.ts'
 import { Publisher } from '../producers/publisher.ts'
 import { replay } from '../producers/replay.ts'
 import type { Inspection } from '../schemas/records.ts'
-import { counter, topicLabel } from '../telemetry/instruments.ts'
 import { count } from '../text/terminal.ts'
 import type { RunOptions } from './commands/run.ts'
 import { note, print, printJson } from './output.ts'
-import { pausingForModel, waitUntil } from './run-replay.ts'
+import { Published } from './producing.ts'
+import { pausingForModel } from './run-replay.ts'
 import { describeRun, type RunSummary } from './run-summary.ts'
 import type { Service } from './service.ts'
 import { openServer } from './serving.ts'
@@ -48,23 +49,21 @@ export async function runRoles(
   })
   const server = await openServer(service, options, { synthetic, anyPortWillDo: !portGiven })
   if (synthetic) note('Replaying a synthetic sample: every report in it is made up.')
-  let produced = 0
+  const published = new Published(topics)
 
   async function produce({ batches, finish }: Source, signal: AbortSignal): Promise<void> {
     const encoders = await scoring.health.persist(signal, service.createEncoders)
     if (!encoders) return
-    const sent = counter('messaging.client.sent.messages')
     const paused = pausingForModel(batches, {
       dataset: learning.learner.dataset,
       minExamples: learning.policy.minExamples,
       exists: () => store.catalog.active !== null,
-      fit: (wanted) =>
-        waitUntil(signal, () => produced >= wanted).then(async () => void (await trainer.refit(signal))),
+      async attempt(wanted: number): Promise<void> {
+        while (published.totals.report < wanted && !signal.aborted) await sleep(10)
+        await trainer.refit(signal)
+      },
     })
-    const onAcknowledged = (_: unknown, reports: number): void => {
-      produced += reports
-      sent.add(reports, topicLabel(topics.inspections))
-    }
+    const onAcknowledged = published.add.bind(published)
     const publisher = new Publisher(broker, topics, encoders)
     const settings = {
       publisher,
@@ -88,7 +87,7 @@ export async function runRoles(
     const { predictions, deadLetters } = scorer.tally
     const summary: RunSummary = {
       synthetic,
-      produced,
+      produced: published.totals.report,
       predictions: predictions[0] + predictions[1],
       deadLetters,
       activeVersion: store.catalog.active,

@@ -10,9 +10,13 @@ import { type Connection, type ConnectionOptions, connectionOptions, withBroker 
 import { defaulted, duration, integer, optional, text, toggle, type Values } from './option.ts'
 import { stopSignal } from './signals.ts'
 
-export const serviceOptions = {
+export const portOptions = {
   host: defaulted('ADDRESS', 'the address to listen on', text, '127.0.0.1'),
   port: optional('N', 'serve /metrics, /healthz and /readyz on this port', integer(0, 65_535)),
+}
+
+export const serviceOptions = {
+  ...portOptions,
   stallTimeout: defaulted('AGE', 'how long without progress before /healthz fails', duration, '2m'),
   ...connectionOptions,
 }
@@ -32,16 +36,27 @@ export interface Service extends Connection {
   role(name: RoleContext['role']): RoleContext
 }
 
+/** Starts the SDK if anything can read it, since it takes a fifth of a second to load, and flushes it afterwards. */
+export async function withTelemetry(
+  port: number | undefined,
+  use: (metrics: Operations['metrics']) => Promise<void>,
+): Promise<void> {
+  const { env } = process
+  if (port === undefined && !wantsOtlp('METRICS', env) && !wantsOtlp('TRACES', env))
+    return use(async () => '')
+  const telemetry = await (await import('../telemetry/sdk.ts')).startTelemetry(env)
+  try {
+    await use(telemetry.metrics)
+  } finally {
+    await within(3000, telemetry.shutdown())
+  }
+}
+
 export async function withService(
   options: ServiceOptions,
   use: (service: Service) => Promise<void>,
 ): Promise<void> {
   const signal = stopSignal()
-  const { env } = process
-  // The SDK takes a fifth of a second to load, which is wasted if nothing can read it.
-  const observed = options.port !== undefined || wantsOtlp('METRICS', env) || wantsOtlp('TRACES', env)
-  const telemetry = observed ? await (await import('../telemetry/sdk.ts')).startTelemetry(env) : undefined
-
   const healths = new Map<string, Health>()
   const worst = (probe: 'live' | 'ready'): Probe => {
     for (const [role, health] of healths) {
@@ -50,18 +65,18 @@ export async function withService(
     }
     return { ok: true }
   }
-  const operations: Operations = {
-    metrics: async () => (await telemetry?.metrics()) ?? '',
-    live: () => worst('live'),
-    ready: () => (signal.aborted ? { ok: false, reason: 'Stopping.' } : worst('ready')),
-  }
-  gauge('streamscore.idle_seconds', (report) => {
-    for (const [role, health] of healths) report(health.secondsSinceProgress, { role })
-  })
 
-  try {
-    await withBroker(options, async (connection) => {
+  await withTelemetry(options.port, (metrics) =>
+    withBroker(options, async (connection) => {
       const { broker, topics, decoder } = connection
+      const operations: Operations = {
+        metrics,
+        live: () => worst('live'),
+        ready: () => (signal.aborted ? { ok: false, reason: 'Stopping.' } : worst('ready')),
+      }
+      gauge('streamscore.idle_seconds', (report) => {
+        for (const [role, health] of healths) report(health.secondsSinceProgress, { role })
+      })
       const store = await retrying(PATIENCE_MS, () => new ModelStore(broker, topics.models).refresh())
       const role = (name: RoleContext['role']): RoleContext => {
         const log = connection.log.child({ role: name })
@@ -70,16 +85,14 @@ export async function withService(
         return { role: name, broker, topics, decoder, log, health }
       }
       await use({ ...connection, signal, store, operations, role })
-    })
-  } finally {
-    if (telemetry) await within(3000, telemetry.shutdown())
-  }
+    }),
+  )
 }
 
-/** Opens the port of a scorer or a trainer, if it was given one. It closes with the process. */
+/** Opens the port of a role that has no API, if it was given one. It closes with the process. */
 export async function listenIfAsked(
-  { operations, log }: Service,
-  { host, port }: ServiceOptions,
+  { operations, log }: Pick<Service, 'operations' | 'log'>,
+  { host, port }: Values<typeof portOptions>,
 ): Promise<void> {
   if (port === undefined) return
   const url = urlOf((await serveOperations(operations, host, port)).unref())

@@ -9,6 +9,8 @@ const CAUSES: Record<string, string> = {
   EPERM: 'permission denied',
   EROFS: 'the file system is read-only',
   ENOSPC: 'the disk is full',
+  EDQUOT: 'the disk is full, by its quota',
+  EFBIG: 'the disk is full, by its limit on the size of a file',
 }
 
 /** Puts a file system error into plain words. */

@@ -70,6 +70,12 @@ export class Health {
     return this.#started ? this.#active(SILENCE_MS) : { ok: false, reason: 'Starting.' }
   }
 
+  /** For a role that may rightly do nothing for a long time: it is ready unless something has just failed. */
+  untroubled(): Probe {
+    const recent = this.#trouble && this.#now() - this.#trouble.at < SILENCE_MS
+    return recent ? { ok: false, reason: this.#trouble?.message } : { ok: true }
+  }
+
   live(): Probe {
     return this.#active(this.#stallMs)
   }

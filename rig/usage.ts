@@ -14,10 +14,10 @@ export function cpuSeconds(pid: number): number {
   return (Number(stat[11]) + Number(stat[12])) / TICKS_PER_SECOND
 }
 
-/** Resident memory in MB, now or at its highest. */
+/** Resident memory in MB, now or at its highest. A process that has ended has none. */
 export function memoryMb(pid: number, kind: 'now' | 'peak'): number {
   const line = new RegExp(`${kind === 'now' ? 'VmRSS' : 'VmHWM'}:\\s+(\\d+)`)
-  return Number(line.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) / 1024
+  return Number(line.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1] ?? 0) / 1024
 }
 
 /** The process and all that it has started. */

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto'
-import { mkdirSync } from 'node:fs'
+import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { type Database, type Key, open, type RootDatabase } from 'lmdb'
 import { messageOf, StreamscoreError } from '../../errors/error.ts'
@@ -17,6 +17,16 @@ const WRITTEN_AT_BYTES = 8
 interface Bounds {
   start: number
   end: number
+}
+
+/** LMDB maps a new lock file before writing to it, which on a full disk is a bus error and not an exception. */
+function checkRoom(folder: string): void {
+  const probe = join(folder, `room-${process.pid}`)
+  try {
+    writeFileSync(probe, Buffer.alloc(256 << 10))
+  } finally {
+    rmSync(probe, { force: true })
+  }
 }
 
 /**
@@ -37,8 +47,10 @@ export class Store {
     this.#folder = folder
     try {
       mkdirSync(folder, { recursive: true })
+      const path = join(folder, 'log.mdb')
+      if (!existsSync(path)) checkRoom(folder)
       // A commit returns only once it is on the disk.
-      this.#root = open({ path: join(folder, 'log.mdb'), overlappingSync: false, maxReaders: 512 })
+      this.#root = open({ path, overlappingSync: false, maxReaders: 512 })
       this.#chunks = this.#root.openDB('chunks', { encoding: 'binary' })
       this.#state = this.#root.openDB('state', { encoding: 'json' })
       this.#latest = this.#root.openDB('latest', { encoding: 'json' })

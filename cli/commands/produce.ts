@@ -1,8 +1,7 @@
 import { StreamscoreError } from '../../errors/error.ts'
 import type { Inspection } from '../../schemas/records.ts'
-import { counted } from '../../text/terminal.ts'
 import { defineCommand } from '../command.ts'
-import { connectionOptions, withConnection } from '../connect.ts'
+import { connectionOptions } from '../connect.ts'
 import { inputOptions, layoutFor, openInput, type Shape } from '../input.ts'
 import {
   defaulted,
@@ -16,10 +15,11 @@ import {
   toggle,
   type Values,
 } from '../option.ts'
-import { note } from '../output.ts'
+import { withProducer } from '../producing.ts'
 import { Progress } from '../progress.ts'
 import { presetOption, resolveRecipe } from '../recipe.ts'
 import { secretOf } from '../secret.ts'
+import { portOptions } from '../service.ts'
 import { stopSignal } from '../signals.ts'
 
 const someTime = (given: string): number => duration(given) || expected('a duration above 0')
@@ -37,6 +37,7 @@ const options = {
   portalTimeout: defaulted('TIME', 'how long one request to the portal may take', someTime, '60s'),
   untilIdle: toggle('exit once the portal has nothing new'),
   ...presetOption,
+  ...portOptions,
   ...connectionOptions,
 }
 type Options = Values<typeof options>
@@ -55,10 +56,6 @@ function checkUsage(files: string[], { portal, withoutResults, outcomes, labelDe
   }
 }
 
-function published(totals: Record<'report' | 'outcome', number>): string {
-  return `${counted(totals.report, 'report')} and ${counted(totals.outcome, 'outcome')}`
-}
-
 async function produceFiles(files: string[], options: Options, shape: Shape): Promise<void> {
   const [{ Publisher }, { replay }] = await Promise.all([
     import('../../producers/publisher.ts'),
@@ -71,8 +68,7 @@ async function produceFiles(files: string[], options: Options, shape: Shape): Pr
   const report = (record: Inspection): Inspection =>
     hidesResults ? shape.dataset.withoutLabel(record) : record
 
-  await withConnection(options, async ({ broker, topics, encoders }) => {
-    const totals = { report: 0, outcome: 0 }
+  await withProducer(options, async ({ broker, topics, encoders }, published) => {
     const progress = new Progress('Published', 'record')
     const complete = await replay(
       input.batches(),
@@ -82,15 +78,12 @@ async function produceFiles(files: string[], options: Options, shape: Shape): Pr
         report: outcomes ? undefined : report,
         outcomeDelayMs: outcomes ? 0 : labelDelay,
         onAcknowledged(kind: 'report' | 'outcome', count: number): void {
-          totals[kind] += count
+          published.add(kind, count)
           progress.add(count)
         },
       },
       stopSignal(),
-    ).finally(() => {
-      progress.clear()
-      note(`Published ${published(totals)} to ${broker.location}.`)
-    })
+    ).finally(() => progress.clear())
     if (!complete) throw new StreamscoreError('unavailable', 'Stopped before everything was published.')
   })
   await input.finish()
@@ -104,8 +97,7 @@ async function producePortal(address: URL, options: Options, shape: Shape): Prom
   const endpoint = endpointOf(address, secretOf(options.appTokenFile, 'STREAMSCORE_APP_TOKEN'))
   const layout = await layoutFor(options.column, shape)
 
-  await withConnection(options, async (connection) => {
-    const totals = { report: 0, outcome: 0 }
+  await withProducer(options, async (connection, published) => {
     connection.log.info(`Reading ${endpoint.url}.`)
     const poller = new PortalPoller({
       ...connection,
@@ -117,14 +109,12 @@ async function producePortal(address: URL, options: Options, shape: Shape): Prom
       intervalMs: options.untilIdle ? undefined : options.pollInterval,
       perSecond: options.rate,
       onPublished({ inspections, outcomes }): void {
-        totals.report += inspections.length
-        totals.outcome += outcomes.length
-        if (inspections.length + outcomes.length > 0) connection.log.info(`So far ${published(totals)}.`)
+        published.add('report', inspections.length)
+        published.add('outcome', outcomes.length)
+        if (inspections.length + outcomes.length > 0) connection.log.info(`So far ${published}.`)
       },
     })
-    await poller
-      .run(stopSignal())
-      .finally(() => note(`Published ${published(totals)} to ${connection.broker.location}.`))
+    await poller.run(stopSignal())
   })
 }
 

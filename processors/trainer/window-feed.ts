@@ -40,8 +40,12 @@ export class WindowFeed {
     this.#follower = new Follower(
       context,
       [topics.inspections, topics.outcomes],
-      (topic, { partition, start }) => {
-        return from?.offsets[this.#nameOf(topic)][partition] ?? start
+      (topic, { partition, start, end }) => {
+        const offset = from?.offsets[this.#nameOf(topic)][partition] ?? start
+        if (offset <= end) return offset
+        // The topic has been made anew since the checkpoint.
+        this.window.forgetFloor()
+        return start
       },
     )
     this.#merge = new Merge(this.#follower)

@@ -73,6 +73,11 @@ export class Window {
     return this.#floor
   }
 
+  /** For when the floor turns out to be that of other records than these. */
+  forgetFloor(): void {
+    this.#floor = null
+  }
+
   get size(): number {
     return Math.min(this.#options.size, this.#entries.size - this.#unlabelled.size)
   }

@@ -79,3 +79,20 @@ test('on a full disk each role says so, nothing acknowledged is lost, and it sta
   expect(ids).toHaveLength(acknowledged)
   expect(new Set(ids).size).toBe(acknowledged)
 })
+
+test('a new log on a disk that is already full is a plain error', () => {
+  const command = [
+    '-c',
+    'ulimit -f 1; exec "$@"',
+    'sh',
+    process.execPath,
+    MAIN,
+    'score',
+    '--data-dir',
+    scratch(),
+  ]
+  expect(spawnSync('sh', command, { encoding: 'utf8' })).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/^error: .*the disk is full.*\n$/),
+  })
+})

@@ -122,6 +122,26 @@ describe.skipIf(lacksKafka())('on Kafka', () => {
     expect(await log.predictions()).toHaveLength(63)
   })
 
+  test.each(['snappy', 'lz4', 'zstd'])(
+    "reads what the broker's own Java code compressed with %s",
+    async (codec) => {
+      const { brokers, broker, prefix: topic, records } = await openLog('kafka')
+      const admin = client(brokers).admin()
+      await admin.connect()
+      await admin.createTopics({
+        waitForLeaders: false,
+        topics: [{ topic, numPartitions: 1, configEntries: [{ name: 'compression.type', value: codec }] }],
+      })
+      await admin.disconnect()
+      const texts = reports(0, 500).map(({ violations }) => violations)
+      await broker.append(
+        topic,
+        texts.map((text) => ({ key: null, value: Buffer.from(text) })),
+      )
+      expect((await records(topic)).map(({ value }) => String(value))).toEqual(texts)
+    },
+  )
+
   test('the models topic is compacted, and no topic expires unless asked to', async () => {
     const { brokers, topics } = await openLog('kafka')
     const admin = client(brokers).admin()

@@ -60,6 +60,20 @@ onBothLogs('the trainer', (open) => {
     expect(scores(await activeModel(restarted))).toEqual(scores(await activeModel(fresh)))
   })
 
+  test('drops its checkpoint when the topics have been made anew', async () => {
+    const [old, anew] = [await open(), await open()]
+    const train = ['train', '--until-idle', '--window', 200]
+    await old.produce(reports(1000, 3000))
+    await old.ok(train)
+    await anew.broker.append(
+      anew.topics.models,
+      (await old.records(old.topics.models)).filter(({ key }) => String(key) === 'trainer'),
+    )
+    await anew.produce(reports(0, 200))
+    await anew.ok(train)
+    expect(await anew.models()).toMatchObject([{ examples: 200 }])
+  })
+
   test('counts the reports and outcomes that expire', async () => {
     const log = await open()
     const ids = Array.from({ length: 10_007 }, (_, i) => `${i}`)

@@ -4,10 +4,11 @@ import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { StreamscoreError } from '../../errors/error.ts'
 import { encodeModel } from '../../ml/model-format.ts'
-import { addition, changeModels } from '../../processors/models/model-changes.ts'
+import { addition, changeModels, publishModel } from '../../processors/models/model-changes.ts'
 import { ModelStore, sha256 } from '../../processors/models/model-store.ts'
 import { until } from '../../rig/wait.ts'
 import { onBothLogs } from '../support/logs.ts'
+import { lacksShared, shared } from '../support/needs.ts'
 import { fitted, metric, modelFile, reports, urlOf } from '../support/reports.ts'
 import { scratch } from '../support/scratch.ts'
 
@@ -98,6 +99,28 @@ onBothLogs('the models topic', (open) => {
       modelVersion: 1,
     })
     expect(await metric(url, 'streamscore_model_version')).toBe(1)
+  })
+
+  test.skipIf(lacksShared())('takes a model from Spark, whose predictions are never in-sample', async () => {
+    const log = await open()
+    const model = join(scratch(), 'imported.ssm')
+    await log.ok(['spark', 'import', shared('spark/saved-by-2.4/model'), '--out', model])
+    await log.ok(['models', 'publish', model])
+    await log.broker.append(log.topics.inspections, [
+      { key: null, value: Buffer.from('{"id":1,"text":"spark i j k"}') },
+    ])
+    await log.ok(['score', '--until-idle'])
+    const { probability, inSample } = await until('a prediction', async () => (await log.predictions())[0])
+    expect(probability[0]).toBeCloseTo(0.1596407738787, 12)
+    expect(inSample).toBe(false)
+  })
+
+  test('refuses a model whose classes are the other way round', async () => {
+    const store = storeOf(await open())
+    await changeModels(store, (catalog) =>
+      addition(store, catalog, { ...about, classes: ['Pass', 'Fail'], model: randomBytes(9) }, 20),
+    )
+    await expect(publishModel(store, await fitted(reports(0, 300)))).rejects.toThrow(/the other way round/)
   })
 
   test('a rollback reaches every scorer, and holds until resume', async () => {

@@ -106,11 +106,11 @@ describe.skipIf(lacksKafka() || lacks(hasJava(), JAVA_ADVICE))('with a real sche
   })
 
   test.each([503, 404])(
-    'a scorer waits, and makes no dead letter, while a proxy answers %d',
+    'while a proxy answers %d, a scorer waits past its session with no dead letter and no rebalance',
     async (status) => {
       const [log, registry] = [await openLog('kafka', { partitions: 1 }), await gateway()]
       await log.ok(['models', 'publish', await modelFile(reports(0, 300))])
-      const scorer = log.start(['score', '--registry', registry.url, '--port', 0, '--stall-timeout', '3s'], {
+      const scorer = log.start(['score', '--registry', registry.url, '--port', 0, '--stall-timeout', '7s'], {
         env,
       })
       const url = await urlOf(scorer)
@@ -122,6 +122,7 @@ describe.skipIf(lacksKafka() || lacks(hasJava(), JAVA_ADVICE))('with a real sche
       registry.status = undefined
       await until('the prediction', async () => (await log.records(log.topics.predictions)).length === 1)
       expect(await log.records(log.topics.deadLetters)).toEqual([])
+      expect(scorer.stderr.match(/Scoring partitions/g)).toHaveLength(1)
     },
   )
 

@@ -1,0 +1,60 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import { expect, test } from 'vitest'
+import { hasJava, JAVA_ADVICE } from '../../rig/jars.ts'
+import { until } from '../../rig/wait.ts'
+import { foreground } from '../support/foreground.ts'
+import { lacks } from '../support/needs.ts'
+import { scratch } from '../support/scratch.ts'
+import { copyCheckout, ROOT, sh, usersEnv } from '../support/shell.ts'
+
+const readme = readFileSync(join(ROOT, 'README.md'), 'utf8')
+
+test.skipIf(lacks(hasJava(), JAVA_ADVICE))(
+  "the README's commands work in order, in a fresh clone",
+  async () => {
+    const [clone, prefix] = [copyCheckout(scratch()), scratch()]
+    const env = { npm_config_prefix: prefix, PATH: `${prefix}/bin:${usersEnv().PATH}` }
+    const lines = [...readme.matchAll(/```sh\n([^`]*)```/g)]
+      .flatMap(([, block]) => block.trim().split('\n'))
+      .map((line) => line.replace(/ +#.*/, ''))
+    expect(lines.slice(0, 2)).toEqual(['npm start', 'npm test'])
+    let kafka
+    // `npm test` is what CI has just run.
+    for (const line of lines.filter((each) => each !== 'npm test')) {
+      if (line.startsWith('npm start')) {
+        const service = foreground(line, clone, env)
+        await until(
+          `${line} to replace a model`,
+          () => service.ended || service.output.includes('Scoring with model 2'),
+          180_000,
+        )
+        expect(service.ended, service.output).toBe(false)
+        expect((await fetch(/http:\/\/127[\d.:]+/.exec(service.output)[0])).status).toBe(200)
+        await service.interrupt()
+      } else if (line === 'npm run kafka') {
+        kafka = foreground(line, clone, env)
+        await until('Kafka', () => kafka.ended || kafka.output.includes('is ready'), 180_000)
+        expect(kafka.ended, kafka.output).toBe(false)
+      } else await sh(line, clone, env)
+    }
+    await kafka.interrupt()
+  },
+  600_000,
+)
+
+test('every page of the docs is in the README, and every link leads somewhere', () => {
+  const pages = readdirSync(join(ROOT, 'docs'))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`)
+  expect(pages.filter((page) => !readme.includes(`(${page})`))).toEqual([])
+  for (const page of ['README.md', ...pages]) {
+    const links = [...readFileSync(join(ROOT, page), 'utf8').matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map(
+      ([, link]) => link,
+    )
+    expect(
+      links.filter((link) => !existsSync(join(ROOT, dirname(page), link))),
+      page,
+    ).toEqual([])
+  }
+})
