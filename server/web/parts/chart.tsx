@@ -1,5 +1,5 @@
 import type { VNode } from 'preact'
-import { useEffect, useRef, useState } from 'preact/hooks'
+import { useLayoutEffect, useRef, useState } from 'preact/hooks'
 import uPlot from 'uplot'
 import { clock, moment } from '../format.ts'
 
@@ -138,7 +138,7 @@ export function Chart(props: ChartProps): VNode {
   const [pointedAt, setPointedAt] = useState<number>()
   latest.current = props
 
-  useEffect(() => {
+  useLayoutEffect(() => {
     const element = box.current as HTMLDivElement
     const made = new uPlot(
       optionsOf(element, () => latest.current, setPointedAt),
@@ -156,7 +156,7 @@ export function Chart(props: ChartProps): VNode {
       made.destroy()
     }
   }, [])
-  useEffect(() => plot.current?.setData([times, ...lines.map(({ values }) => values)]), [times, lines])
+  useLayoutEffect(() => plot.current?.setData([times, ...lines.map(({ values }) => values)]), [times, lines])
 
   const index = Math.min(pointedAt ?? times.length, times.length - 1)
   return (

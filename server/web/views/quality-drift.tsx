@@ -6,6 +6,9 @@ import { Card } from '../parts/layout.tsx'
 
 type Timeline = Stats['quality']['timeline']
 
+/** A higher peak runs off the chart, which would otherwise press the limit flat against the axis. */
+const TALLEST = 5
+
 const SIGNALS = [
   { key: 'scores', name: 'Scores', kind: 'solid', meaning: 'Shift in how the scores are spread' },
   {
@@ -65,7 +68,7 @@ export function DriftCard({ stats: { drift, quality } }: { stats: Stats }): VNod
           lines={lines}
           limit={1}
           height={190}
-          range={(_, most) => [0, Math.max(1.5, most * 1.1)]}
+          range={(_, most) => [0, Math.min(TALLEST, Math.max(1.5, most * 1.1))]}
           format={(value) => (value === null ? fixed(null) : `${fixed(value, 1)}×`)}
         />
       </div>
