@@ -1,16 +1,19 @@
 // Hashing and fitting in memory, and the live trainer's refit of a full window.
+
+import { execFile } from 'node:child_process'
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { ExampleSet } from '../cli/example-set.ts'
-import { Learner } from '../ml/learner.ts'
-import { presetRecipe } from '../ml/recipe.ts'
+import { fileURLToPath } from 'node:url'
+import { promisify } from 'node:util'
 import { RoleProcess } from '../rig/role-process.ts'
 import { memoryMb } from '../rig/usage.ts'
 import { until } from '../rig/wait.ts'
-import { type Bench, cycled, fill, newStream, timed, undated, WINDOW } from './bench.ts'
+import { type Bench, cycled, fill, newStream, undated, WINDOW } from './bench.ts'
 import { Peer } from './peer.ts'
 
 const NEW_LABELS = 4000
+
+type Fit = { seconds: number; intercept: number }
 
 export async function fit(bench: Bench): Promise<void> {
   const { labelled, results } = bench
@@ -18,18 +21,20 @@ export async function fit(bench: Bench): Promise<void> {
   const path = join(bench.folder, 'examples.jsonl')
   writeFileSync(
     path,
-    rows.map(({ violations, label }) => `${JSON.stringify({ violations, label })}\n`).join(''),
+    rows
+      .map(
+        ({ id, date, violations, results, label }) =>
+          `${JSON.stringify({ id, date, violations, results, label })}\n`,
+      )
+      .join(''),
   )
 
-  let intercept = 0
   // Each system's first fit warms it up, and is not counted.
-  for (let run = 0; run <= bench.repeats; run++) {
-    const seconds = await timed(async () => {
-      const learner = new Learner(presetRecipe('spark'))
-      intercept = learner.fit(new ExampleSet(learner).add(rows).toExamples()).explain(rows[0]).intercept
-    })
-    if (run > 0) results.add('fit, ours, s', seconds)
-  }
+  const script = fileURLToPath(new URL('./fit-ours.js', import.meta.url))
+  const { stdout } = await promisify(execFile)(process.execPath, [script, path, String(bench.repeats + 1)])
+  const [{ intercept }, ...fits]: Fit[] = JSON.parse(stdout)
+  for (const { seconds } of fits) results.add('fit, ours, s', seconds)
+
   for (const [name, command] of [
     ['Spark', 'fit_spark'],
     ['scikit-learn', 'fit_sklearn'],
@@ -37,7 +42,7 @@ export async function fit(bench: Bench): Promise<void> {
   ]) {
     const peer = new Peer(bench, '4g')
     for (let run = 0; run <= bench.repeats; run++) {
-      const answer = await peer.ask<{ seconds: number; intercept: number }>(command, path)
+      const answer = await peer.ask<Fit>(command, path)
       if (run > 0) results.add(`fit, ${name}, s`, answer.seconds)
       if (name === 'Spark' && !(Math.abs(answer.intercept - intercept) < 1e-8))
         throw new Error(`Spark's intercept is ${answer.intercept}, and ours ${intercept}.`)

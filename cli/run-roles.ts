@@ -46,6 +46,7 @@ export async function runRoles(
     ...learning,
     refitIntervalMs,
     keepModels: options.keepModels,
+    besideScorer: true,
   })
   const server = await openServer(service, options, { synthetic, anyPortWillDo: !portGiven })
   if (synthetic) note('Replaying a synthetic sample: every report in it is made up.')

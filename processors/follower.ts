@@ -1,10 +1,13 @@
 import type { Batch, Place, Position, Range, Reader } from '../broker/broker.ts'
 import { placeKey } from '../broker/read.ts'
+import { sleep } from '../broker/waiting.ts'
 import { gauge } from '../telemetry/instruments.ts'
 import { intake, type RoleContext } from './role.ts'
 
 const DISCOVERY_MS = 10_000
 const POLL_MS = 1000
+/** Once caught up, records are left to gather this long. A fetch for every write would cost more than the records. */
+const LINGER_MS = 50
 
 export interface Followed extends Position {
   /** Where the partition ended when it was last heard of. */
@@ -20,6 +23,7 @@ export class Follower {
   readonly #count: (batch: Batch) => void
   readonly #partitions = new Map<string, Followed>()
   #discoveredAt: number | undefined
+  #trickling = false
 
   /** `startAt` chooses where to begin in the partitions that exist at first. Later ones are read whole. */
   constructor(
@@ -70,6 +74,7 @@ export class Follower {
   /** The next batches, ready to decode. It outlasts any outage, and gives none once `signal` aborts. */
   async poll(signal: AbortSignal): Promise<Batch[]> {
     const { health, decoder } = this.#context
+    if (this.#trickling) await sleep(LINGER_MS, signal)
     const fetched = await health.persist(signal, async () => {
       if (this.#discoveredAt === undefined) await this.ends()
       else if (performance.now() - this.#discoveredAt > DISCOVERY_MS) {
@@ -86,6 +91,8 @@ export class Follower {
       Object.assign(this.#partitions.get(placeKey(batch)) as Followed, { offset: batch.next, end: batch.end })
       this.#count(batch)
     }
+    this.#trickling =
+      batches.some(({ from, next }) => next > from) && batches.every(({ next, end }) => next >= end)
     if (batches.length > 0) health.progressed()
     return batches
   }

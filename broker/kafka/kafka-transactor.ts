@@ -68,9 +68,12 @@ export class KafkaTransactor implements Transactor {
       progress && this.#enlistGroup(progress),
     ])
     reached('begun', id)
-    for (const write of writes) await this.#send(write)
-    reached('sent', id)
-    if (progress) await this.#sendOffset(progress)
+    const sendAll = async (): Promise<void> => {
+      for (const write of writes) await this.#send(write)
+      reached('sent', id)
+    }
+    // Neither counts until the commit, so they can travel together.
+    await Promise.all([sendAll(), progress && this.#sendOffset(progress)])
     reached('offsets-sent', id)
     await coordinate(this.#cluster, id, (session) =>
       session.endTxn({ ...this.#identity, transactionResult: true }),

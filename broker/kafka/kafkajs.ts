@@ -99,9 +99,11 @@ export const errorFromCode: (code: number) => Error = inside('protocol/error').c
 export const { MemberAssignment, MemberMetadata }: typeof import('kafkajs').AssignerProtocol =
   inside('consumer/assignerProtocol')
 
+const { requests } = inside('protocol/requests')
+
 /** One version of a request, for when we read or check its response ourselves. */
 export function exchangeOf<Response>(api: string, version: number, fields: object): Exchange<Response> {
-  return inside('protocol/requests').requests[api].protocol({ version })(fields)
+  return requests[api].protocol({ version })(fields)
 }
 
 const Broker = inside('broker')

@@ -42,6 +42,7 @@ export async function changeModels(
     if (proposed && before.changes.includes(name)) return proposed
 
     const { catalog, model } = decide(before)
+    if (model) store.remember(model)
     proposed = { ...catalog, changes: [...before.changes, name].slice(-CHANGES_KEPT) }
     await transactor.commit([
       { topic: store.topic, partition: 0, records: recordsOf(before, proposed, model) },
@@ -58,7 +59,10 @@ function recordsOf(before: Catalog, after: Catalog, model: Uint8Array | undefine
   for (let part = 0; model && part * PART_BYTES < model.length; part++) {
     put(
       partKey(after.lastVersion, part),
-      Buffer.from(model.subarray(part * PART_BYTES, (part + 1) * PART_BYTES)),
+      Buffer.from(model.buffer, model.byteOffset, model.length).subarray(
+        part * PART_BYTES,
+        (part + 1) * PART_BYTES,
+      ),
     )
   }
   for (const { version, parts } of before.versions) {

@@ -25,6 +25,7 @@ export class ModelStore {
   #catalog: Catalog = EMPTY_CATALOG
   #trainer: TrainerState | undefined
   #offset = 0
+  #remembered: { sha256: string; bytes: Uint8Array } | undefined
   #loaded: { version: number; model: Promise<Model> } | undefined
 
   constructor(broker: Broker, topic: string) {
@@ -79,8 +80,14 @@ export class ModelStore {
     }
   }
 
-  async bytes(version: number): Promise<Buffer> {
+  /** Keeps the bytes of one model, which then need not be read back. */
+  remember(bytes: Uint8Array): void {
+    this.#remembered = { sha256: sha256(bytes), bytes }
+  }
+
+  async bytes(version: number): Promise<Uint8Array> {
     const info = versionOf(this.#catalog, version)
+    if (this.#remembered?.sha256 === info.sha256) return this.#remembered.bytes
     const keys = Array.from({ length: info.parts }, (_, part) => partKey(version, part))
     const parts = new Map<string, Buffer>()
     for await (const { records } of this.#read(info.fromOffset, this.#offset)) {

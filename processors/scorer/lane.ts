@@ -7,6 +7,9 @@ import type { RoleContext } from '../role.ts'
 const MAX_PENDING_RECORDS = 20_000
 const MAX_PENDING_BYTES = 8 << 20
 
+/** Kafka refuses a new transaction until it has written the last one's markers, so asking at once only adds load. */
+const REST_MS = 2
+
 /** What one input batch became. */
 export interface Output {
   /** The same topics in the same order every time. */
@@ -154,6 +157,7 @@ export class Lane {
     tenure.committed = offset
     this.#busySince = undefined
     for (const output of outputs) output.committed()
+    await sleep(REST_MS)
     return true
   }
 }

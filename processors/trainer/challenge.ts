@@ -37,7 +37,7 @@ export interface NotYet {
   reason: string
 }
 
-const PACK_ROWS = 2000
+const PACK_ROWS = 500
 
 /** Leaves out what is older than `ageMs`, going by the reports' dates and not by the clock. */
 function recent(entries: Entry[], ageMs: number | undefined): Entry[] {
@@ -85,9 +85,14 @@ export function planChallenge(
   if (!active) return { windowSize: labelled.length, entries, holdout: [] }
 
   const isUnseen = unseenBy(active)
-  const unseen = entries.flatMap((entry, row) => (isUnseen(entry) ? [row] : []))
+  // Twice the cap is as many as can matter.
+  const unseen: number[] = []
+  for (let row = entries.length - 1; row >= 0 && unseen.length < 2 * policy.maxHoldout; row--) {
+    if (isUnseen(entries[row])) unseen.push(row)
+  }
   const holdout = unseen
-    .slice(unseen.length - Math.min(policy.maxHoldout, Math.floor(unseen.length / 2)))
+    .slice(0, Math.floor(unseen.length / 2))
+    .reverse()
     .flatMap((row) => {
       const { record, label } = entries[row]
       return record ? [{ row, record, label: label as 0 | 1 }] : []
@@ -121,16 +126,17 @@ export async function packExamples(entries: readonly Entry[]): Promise<Examples>
   const offsets = new Uint32Array(entries.length + 1)
   const labels = new Uint8Array(entries.length)
   const idHashes = new Uint32Array(2 * entries.length)
-  // Labels can change during the pauses below, so they are all read first. Features never change.
-  entries.forEach((entry, row) => {
+  // Entries can change during the pauses below, so they are all read first.
+  const rows = entries.map((entry, row) => {
     offsets[row + 1] = offsets[row] + (entry.features as Uint32Array).length
     labels[row] = entry.label as 0 | 1
     idHashes[2 * row] = entry.hashHigh
     idHashes[2 * row + 1] = entry.hashLow
+    return entry.features as Uint32Array
   })
   const features = new Uint32Array(offsets[entries.length])
   for (let row = 0; row < entries.length; row++) {
-    features.set(entries[row].features as Uint32Array, offsets[row])
+    features.set(rows[row], offsets[row])
     if (row % PACK_ROWS === PACK_ROWS - 1) await new Promise(setImmediate)
   }
   return { features, offsets, labels, idHashes }

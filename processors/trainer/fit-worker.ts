@@ -6,12 +6,13 @@ import { decodeModel, encodeModel } from '../../ml/model-format.ts'
 import type { FitJob, FitResult } from './fit-thread.ts'
 import { judge } from './gate.ts'
 
+const { recipe, active, trial, background }: FitJob = workerData
+
 // On Linux a priority belongs to the thread, so scoring in this process comes first. Elsewhere it would slow both.
-if (process.platform === 'linux' && getPriority() < constants.priority.PRIORITY_BELOW_NORMAL) {
+if (background && process.platform === 'linux' && getPriority() < constants.priority.PRIORITY_BELOW_NORMAL) {
   setPriority(constants.priority.PRIORITY_BELOW_NORMAL)
 }
 
-const { recipe, active, trial }: FitJob = workerData
 const champion = active && { version: active.version, model: decodeModel(active.bytes, 'the active model') }
 const { decision, model } = judge(new Learner(recipe), champion, trial)
 parentPort?.postMessage({ decision, model: model && encodeModel(model) } satisfies FitResult)

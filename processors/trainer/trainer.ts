@@ -29,6 +29,8 @@ export interface TrainerOptions {
   /** Asked again after each refit. */
   refitIntervalMs(): number
   keepModels: number
+  /** Whether a scorer shares the process, and should come before a fit. */
+  besideScorer?: boolean
   policy: Policy
   guard: readonly Labelled[] | undefined
 }
@@ -159,7 +161,12 @@ export class Trainer {
     const bestLoss = catalog.guard?.digest === this.#guard?.digest ? catalog.guard?.bestLoss : undefined
     const guard = this.#guard && { rows: this.#guard.rows, bestLoss }
     return fitInThread(
-      { recipe: learner.recipe, active, trial: { examples, holdout, guard, policy, now: Date.now() } },
+      {
+        recipe: learner.recipe,
+        background: this.#options.besideScorer ?? false,
+        active,
+        trial: { examples, holdout, guard, policy, now: Date.now() },
+      },
       signal,
     )
   }

@@ -83,9 +83,9 @@ export class WindowFeed {
     const offsets: Checkpoint['offsets'] = { inspections: [], outcomes: [] }
     for (const { topic, partition, offset } of this.#merge.positions())
       offsets[this.#nameOf(topic)][partition] = offset
-    for (const [topic, { partition, offset }] of this.window.needed()) {
+    this.window.needed((topic, { partition, offset }) => {
       offsets[topic][partition] = Math.min(offsets[topic][partition], offset)
-    }
+    })
     return { offsets, floor: this.window.floor }
   }
 

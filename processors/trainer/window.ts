@@ -2,8 +2,8 @@ import { hashId } from '../../ml/id-set.ts'
 import type { Learner } from '../../ml/learner.ts'
 import type { Inspection, Outcome } from '../../schemas/records.ts'
 import { compareStamps, type Stamp } from '../stamp.ts'
-import { Heap } from './heap.ts'
 import { Queue } from './queue.ts'
+import { Ranking } from './ranking.ts'
 
 /** However small the window, this many reports and as many outcomes may wait for a partner. */
 const LEAST_WAITING = 10_000
@@ -56,7 +56,7 @@ export class Window {
   readonly #learner: Learner
   readonly #options: WindowOptions
   readonly #entries = new Map<string, Entry>()
-  readonly #byRank = new Heap<Entry>(compareRanks)
+  readonly #ranking = new Ranking<Entry>(compareRanks)
   /** Both in order of arrival, which is the order in which they expire. */
   readonly #unlabelled = new Queue<Entry>()
   readonly #earlyOutcomes = new Queue<HeldOutcome>()
@@ -118,7 +118,7 @@ export class Window {
       heapIndex: -1,
     }
     this.#entries.set(id, entry)
-    this.#byRank.add(entry)
+    this.#ranking.add(entry)
     this.#label(entry)
   }
 
@@ -140,17 +140,16 @@ export class Window {
 
   /** The window itself, oldest first. */
   labelled(): Entry[] {
-    const entries = [...this.#entries.values()].filter((entry) => entry.label !== null)
-    return entries.sort(compareRanks).slice(-this.#options.size)
+    return this.#ranking.inOrder((entry) => entry.label !== null).slice(-this.#options.size)
   }
 
-  /** Every record that a restart would need to build this window again. */
-  *needed(): Generator<[topic: 'inspections' | 'outcomes', stamp: Stamp]> {
+  /** Visits every record that a restart would need to build this window again. */
+  needed(visit: (topic: 'inspections' | 'outcomes', stamp: Stamp) => void): void {
     for (const entry of this.#entries.values()) {
-      yield ['inspections', entry]
-      if (entry.outcome) yield ['outcomes', entry.outcome]
+      visit('inspections', entry)
+      if (entry.outcome) visit('outcomes', entry.outcome)
     }
-    for (const outcome of this.#earlyOutcomes.values()) yield ['outcomes', outcome]
+    for (const outcome of this.#earlyOutcomes.values()) visit('outcomes', outcome)
   }
 
   get #waitingLimit(): number {
@@ -174,7 +173,7 @@ export class Window {
       this.#entries.size - this.#unlabelled.size >
       this.#options.size + Math.ceil(this.#options.size / 10)
     ) {
-      const oldest = this.#byRank.least as Entry
+      const oldest = this.#ranking.least as Entry
       this.#floor = { time: oldest.time, id: oldest.id }
       this.#expire(oldest)
     }
@@ -190,7 +189,10 @@ export class Window {
     if (entry.label !== null) this.revision++
     this.#entries.delete(entry.id)
     this.#unlabelled.delete(entry.id)
-    this.#byRank.remove(entry)
+    this.#ranking.remove(entry)
     this.withColumns.delete(entry)
+    // The ranking lets go of it only later.
+    entry.features = undefined
+    entry.record = undefined
   }
 }

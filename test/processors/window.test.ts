@@ -17,6 +17,8 @@ function play(events, options) {
   for (const { kind, stamp, ...fields } of events) {
     if (kind === 'report') window.addReport(inspection(fields), stamp)
     else window.addOutcome(fields, stamp)
+    // Looking on the way must not change what is seen at the end.
+    if (events.length < 1000 && stamp.offset % 7 === 0) window.labelled()
   }
   return window
 }
@@ -89,11 +91,11 @@ describe('the window', () => {
         fc.integer({ min: 2, max: 12 }),
         (events, size) => {
           const window = play(events, { size })
-          const tailOf = (name) =>
-            Math.min(
-              ...[...window.needed()].filter(([topic]) => topic === name).map(([, { offset }]) => offset),
-            )
-          const tails = { report: tailOf('inspections'), outcome: tailOf('outcomes') }
+          const tails = { report: Number.POSITIVE_INFINITY, outcome: Number.POSITIVE_INFINITY }
+          window.needed((topic, { offset }) => {
+            const kind = topic === 'inspections' ? 'report' : 'outcome'
+            tails[kind] = Math.min(tails[kind], offset)
+          })
           const tail = events.filter(({ kind, stamp }) => stamp.offset >= tails[kind])
           expect(contents(play(tail, { size, floor: window.floor }))).toEqual(contents(window))
         },
