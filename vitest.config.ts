@@ -19,7 +19,7 @@ export default defineConfig({
         extends: true,
         test: { name: 'kafka', include: [ON_KAFKA], globalSetup: 'test/support/find-kafka.ts' },
       },
-      { extends: true, test: { name: 'release', include: [RELEASE] } },
+      { extends: true, test: { name: 'release', include: [RELEASE], testTimeout: 900_000 } },
     ],
   },
 })

@@ -10,8 +10,7 @@ export interface StepReached {
 }
 
 /** Free unless something subscribes, as the fault harness does to kill a process at a chosen step. */
-export const COMMIT_CHANNEL = 'streamscore:commit'
-const steps = channel(COMMIT_CHANNEL)
+const steps = channel('streamscore:commit')
 
 export function reached(step: CommitStep, transactionalId: string): void {
   if (steps.hasSubscribers) steps.publish({ step, transactionalId } satisfies StepReached)

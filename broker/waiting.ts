@@ -22,6 +22,16 @@ export async function within(ms: number, work: Promise<unknown>): Promise<void> 
   await sleep(ms, settled.signal)
 }
 
+/** What `work` gives, or nothing if it is still going `graceMs` after `signal` aborts. */
+export function orAbandon<T>(work: Promise<T>, signal: AbortSignal, graceMs: number): Promise<T | undefined> {
+  return new Promise((resolve, reject) => {
+    const giveUp = (): unknown => within(graceMs, work).then(() => resolve(undefined))
+    if (signal.aborted) giveUp()
+    else signal.addEventListener('abort', giveUp)
+    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', giveUp))
+  })
+}
+
 /** Doubles from 50 ms to 2 s, with jitter so that rivals fall out of step. */
 export function backoffMs(failures: number): number {
   return Math.min(2000, 50 * 2 ** failures) * (0.5 + Math.random() / 2)

@@ -66,7 +66,10 @@ function chart({ timeline, drift }: BacktestResult, label: string, measure: 'acc
   const marks = drift
     .filter(({ reports }, i) => i === 0 || reports - drift[i - 1].reports > RECENT)
     .map(({ reports }) => ({ x: reports, label: 'drift' }))
-  const y = { label, format: measure === 'accuracy' ? percent : undefined }
+  const y = {
+    label,
+    format: measure === 'accuracy' ? (share: number) => `${Math.round(100 * share)}%` : undefined,
+  }
   return section(
     `${label}, over the latest ${RECENT} labelled reports`,
     lineChart({

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs'
 import type { Broker } from '../broker/broker.ts'
 import type { Address } from '../broker/kafka/kafkajs.ts'
 import { PATIENCE_MS } from '../broker/read.ts'
@@ -20,6 +21,7 @@ import {
   text,
   type Values,
 } from './option.ts'
+import { warn } from './output.ts'
 import { secretOf } from './secret.ts'
 
 export function parseAddresses(given: string): Address[] {
@@ -44,7 +46,11 @@ export const connectionOptions = {
   dataDir: defaulted('DIR', 'the folder of the embedded log', text, '.streamscore'),
   prefix: defaulted('NAME', "what the topics' names start with", topicPrefix, 'streamscore'),
   partitions: defaulted('N', 'partitions of the topics that are created', integer(1, 10_000), '6'),
-  retention: optional('AGE', 'how long the topics that are created keep records, such as 30d', duration),
+  retention: optional(
+    'AGE',
+    'how long new topics keep records, such as 30d; a role also sets it on an existing embedded log',
+    duration,
+  ),
   format: defaulted('NAME', 'how records are written: avro or json', oneOf('avro', 'json'), 'avro'),
   registry: optional('URL', "a schema registry; Avro is then written in Confluent's framing", httpUrl),
   registryAuthFile: optional(
@@ -68,7 +74,11 @@ export const timeoutOptions = {
   transactionTimeout: defaulted('AGE', 'how long Kafka lets a transaction stay open', duration, '30s'),
 }
 
-export type ConnectionOptions = Values<typeof connectionOptions> & Partial<Values<typeof timeoutOptions>>
+export type ConnectionOptions = Values<typeof connectionOptions> &
+  Partial<Values<typeof timeoutOptions>> & {
+    /** The command is a role, and not one that merely looks at a stream or adjusts it. */
+    isRole?: boolean
+  }
 
 export interface Connection {
   broker: Broker
@@ -83,7 +93,12 @@ export interface Connection {
 
 async function openBroker(options: ConnectionOptions, writes: Health): Promise<Broker> {
   const { brokers, dataDir, sessionTimeout, transactionTimeout } = options
-  if (!brokers) return new (await import('../broker/embedded/embedded-broker.ts')).EmbeddedBroker(dataDir)
+  if (!brokers) {
+    if (!options.isRole && !existsSync(dataDir))
+      warn(`There was no log in ${dataDir}, so this one is new and empty.`)
+    const { EmbeddedBroker } = await import('../broker/embedded/embedded-broker.ts')
+    return new EmbeddedBroker(dataDir, { setsRetention: options.isRole })
+  }
   const { KafkaBroker } = await import('../broker/kafka/kafka-broker.ts')
   return KafkaBroker.connect({
     brokers,

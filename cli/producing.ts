@@ -33,7 +33,7 @@ export function withProducer(
   use: (connection: Connection & { encoders: Encoders }, published: Published) => Promise<void>,
 ): Promise<void> {
   return withTelemetry(options.port, (metrics) =>
-    withConnection(options, async (connection) => {
+    withConnection({ ...options, isRole: true }, async (connection) => {
       const { broker, topics, writes, log } = connection
       // A producer may wait on its source for any time, and exits when a write cannot be delivered.
       const operations = { metrics, live: () => ({ ok: true }), ready: () => writes.untroubled() }

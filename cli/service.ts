@@ -67,7 +67,7 @@ export async function withService(
   }
 
   await withTelemetry(options.port, (metrics) =>
-    withBroker(options, async (connection) => {
+    withBroker({ ...options, isRole: true }, async (connection) => {
       const { broker, topics, decoder } = connection
       const operations: Operations = {
         metrics,

@@ -1,6 +1,6 @@
 import { StreamscoreError } from '../errors/error.ts'
 import { Learner } from '../ml/learner.ts'
-import { DEFAULT_KEEP } from '../processors/models/catalog.ts'
+import { MOST_KEPT } from '../processors/models/catalog.ts'
 import type { Labelled, Policy } from '../processors/trainer/challenge.ts'
 import type { TrainerOptions } from '../processors/trainer/trainer.ts'
 import type { Context } from './command.ts'
@@ -32,12 +32,7 @@ export const learningOptions = {
 }
 
 export const keepModelsOption = {
-  keepModels: defaulted(
-    'N',
-    'how many versions the models topic keeps',
-    integer(2, 100),
-    String(DEFAULT_KEEP),
-  ),
+  keepModels: defaulted('N', 'how many versions the models topic keeps', integer(2, MOST_KEPT), '20'),
 }
 
 export type Learning = Pick<TrainerOptions, 'learner' | 'window' | 'policy' | 'guard'>

@@ -3,7 +3,7 @@ import { unitScale } from './stages/normalizer.ts'
 import type { SparseVector } from './vector.ts'
 
 /** Weights are kept in dense arrays, so this many take 512 MiB. */
-export const MAX_FEATURES = 2 ** 26
+const MAX_FEATURES = 2 ** 26
 
 /**
  * Sparse rows, end to end: row r is `indices[offsets[r]]` up to `indices[offsets[r + 1]]`, in any order.

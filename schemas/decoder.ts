@@ -56,6 +56,10 @@ export class Decoder {
     this.#registry = registry
   }
 
+  get hasRegistry(): boolean {
+    return this.#registry !== undefined
+  }
+
   /** Fetches the schemas that `records` name. Throws `unavailable` while the registry is down. */
   async prepare(records: readonly { value: Buffer | null }[]): Promise<void> {
     const registry = this.#registry

@@ -88,5 +88,8 @@ export function inspectionOf(fields: Fields, keepNames = false): Inspection {
 
 export function outcomeOf(fields: Fields): Outcome {
   const { id, results } = inspectionOf(fields)
+  // A null withdraws a label, and a misnamed field must not.
+  if (!Object.keys(fields).some((name) => fieldOf(name) === 'results'))
+    throw new Unreadable('bad-field', 'The outcome has no "results".')
   return { id, results }
 }

@@ -1,3 +1,4 @@
+import { unescape as unescapeUrl } from 'node:querystring'
 import { messageOf, StreamscoreError } from '../errors/error.ts'
 
 const TIMEOUT_MS = 5000
@@ -21,7 +22,7 @@ export class Registry {
   /** `credentials` is "user:password"; they may also be part of `url`. */
   constructor(url: URL, credentials?: string) {
     this.location = `${url.origin}${url.pathname.replace(/\/+$/, '')}`
-    const basic = credentials ?? (url.username && decodeURIComponent(`${url.username}:${url.password}`))
+    const basic = credentials ?? (url.username && unescapeUrl(`${url.username}:${url.password}`))
     if (basic) this.#headers.authorization = `Basic ${Buffer.from(basic).toString('base64')}`
   }
 

@@ -10,7 +10,7 @@ declare module 'fastify' {
   }
 }
 
-export const SECURITY_HEADERS = {
+const SECURITY_HEADERS = {
   'content-security-policy': [
     "default-src 'none'",
     "script-src 'self'",

@@ -21,18 +21,20 @@ import { Store } from './store.ts'
 export class EmbeddedBroker implements Broker {
   readonly location: string
   readonly #store: Store
+  readonly #setsRetention: boolean
   readonly #readers = new Set<EmbeddedReader>()
 
-  constructor(folder: string) {
+  /** With `setsRetention`, a retention is applied to existing topics too, since the log has no other way to set one. */
+  constructor(folder: string, { setsRetention = false }: { setsRetention?: boolean } = {}) {
+    this.#setsRetention = setsRetention
     this.location = folder
     this.#store = new Store(folder)
   }
 
-  /** Also applies a retention that is given for an existing topic, since the log has no other way to set one. */
   async ensureTopics(specs: readonly TopicSpec[]): Promise<void> {
     const store = this.#store
     const isDue = ({ name, retentionMs }: TopicSpec): boolean =>
-      retentionMs !== undefined || store.get('topic', name) === undefined
+      (this.#setsRetention && retentionMs !== undefined) || store.get('topic', name) === undefined
     // With nothing to write, a log on a full disk can still be read.
     if (!specs.some(isDue)) return
     store.transact(() => {

@@ -8,7 +8,7 @@ import type { Batch, LogRecord, NewRecord, Place, Position, TopicSpec } from '..
 import { pastTheEnd } from '../read.ts'
 import { decodeRecords, encodeBatch, slices, storedBatches } from '../record-batch.ts'
 
-export const LOG_FORMAT = 1
+const LOG_FORMAT = 1
 const CHUNK_BYTES = 128 << 10
 const READ_BYTES = 1 << 20
 /** Each stored chunk opens with the time it was written, which is what retention goes by. */

@@ -2,17 +2,14 @@ import { publishModel } from '../../processors/models/model-changes.ts'
 import { defineCommand } from '../command.ts'
 import { readModelFile } from '../model-file.ts'
 import { modelsOptions, printActive, withStore } from '../models.ts'
-import { keepModelsOption } from '../training.ts'
 
 export const command = defineCommand({
   summary: 'Put a model file into the live stream, and hold it there until "models resume"',
   arguments: { '<model>': 'a file from "fit", "spark import" or "models download"' },
-  options: { ...keepModelsOption, ...modelsOptions },
+  options: modelsOptions,
   examples: ['models publish model.ssm --brokers localhost:9092'],
   async run([path], options): Promise<void> {
     const model = await readModelFile(path)
-    await withStore(options, async (store) =>
-      printActive(await publishModel(store, model, options.keepModels), options.json),
-    )
+    await withStore(options, async (store) => printActive(await publishModel(store, model), options.json))
   },
 })

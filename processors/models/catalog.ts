@@ -2,8 +2,8 @@ import { StreamscoreError } from '../../errors/error.ts'
 
 /** The version of the JSON records in the models topic. */
 export const CATALOG_FORMAT = 1
-export const DEFAULT_KEEP = 20
-/** With at most 100 versions kept, this keeps the catalog well inside one message. */
+export const MOST_KEPT = 100
+/** With MOST_KEPT versions, this keeps the catalog well inside one message. */
 const REJECTIONS_KEPT = 10
 
 export interface Decision {
@@ -100,6 +100,32 @@ export function withRejection(catalog: Catalog, decision: Decision): Catalog {
       : info,
   )
   return { ...catalog, versions }
+}
+
+/**
+ * Refuses classes that would change what a stream's predictions mean. Names may differ from those of a model
+ * that was published by hand, which often has none of its own, but never be the other way round.
+ */
+export function checkClasses(
+  { versions }: Catalog,
+  classes: readonly [string, string],
+  by: 'trainer' | 'user',
+): void {
+  for (const {
+    classes: [first, second],
+    decision,
+  } of versions) {
+    const reversed = classes[0] === second && classes[1] === first
+    const unlike =
+      by === 'trainer' && decision.outcome === 'promoted' && (classes[0] !== first || classes[1] !== second)
+    if (!reversed && !unlike) continue
+    const ours = reversed ? 'them the other way round' : classes.join(' and ')
+    const advice = 'Use the same classes, or another --prefix or --data-dir.'
+    throw new StreamscoreError(
+      'bad-config',
+      `In this stream 0 is ${first} and 1 is ${second}, but this model has ${ours}. ${advice}`,
+    )
+  }
 }
 
 /** A version as `models list` and the HTTP API show it. */

@@ -6,8 +6,9 @@ import type { Model } from '../../ml/model.ts'
 import { encodeModel } from '../../ml/model-format.ts'
 import {
   type Catalog,
-  DEFAULT_KEEP,
+  checkClasses,
   type Decision,
+  MOST_KEPT,
   type VersionInfo,
   versionOf,
   withVersion,
@@ -97,8 +98,8 @@ export function addition(
   return { catalog: withVersion(catalog, info, keep), model }
 }
 
-/** Publishes a user's model, and holds it until `resume`. */
-export function publishModel(store: ModelStore, model: Model, keep: number = DEFAULT_KEEP): Promise<Catalog> {
+/** Publishes a user's model, and holds it until `resume`. Pruning is left to the trainer. */
+export function publishModel(store: ModelStore, model: Model): Promise<Catalog> {
   if (!model.finite) {
     throw new StreamscoreError(
       'bad-model',
@@ -109,16 +110,8 @@ export function publishModel(store: ModelStore, model: Model, keep: number = DEF
   const about = { preset: model.name, classes: model.dataset.classes, examples: model.examples, decision }
   const candidate = { ...about, model: encodeModel(model) }
   return changeModels(store, (catalog) => {
-    const [first, second] = catalog.versions.at(-1)?.classes ?? store.trainer?.classes ?? []
-    // Spark's StringIndexer numbers classes by frequency, which would turn every prediction's meaning around.
-    if (about.classes[0] === second && about.classes[1] === first) {
-      const reason = `In this stream 0 is ${first} and 1 is ${second}, but the model has them the other way round.`
-      throw new StreamscoreError(
-        'conflict',
-        `${reason} Fit it with that order, or publish it under another --prefix.`,
-      )
-    }
-    return addition(store, { ...catalog, held: true }, candidate, keep)
+    checkClasses(catalog, about.classes, 'user')
+    return addition(store, { ...catalog, held: true }, candidate, MOST_KEPT)
   })
 }
 

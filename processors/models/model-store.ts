@@ -48,9 +48,12 @@ export class ModelStore {
 
   /** Reads to the present end of the topic. */
   async refresh(): Promise<this> {
-    const [{ start, end }] = await this.broker.ranges(this.topic)
-    for await (const batch of this.#read(Math.max(start, this.#offset), end)) this.#apply(batch)
-    return this
+    // A catalog can be compacted away during the read, by one that lies past the end that was seen.
+    for (;;) {
+      const [{ start, end }] = await this.broker.ranges(this.topic)
+      if (end <= Math.max(start, this.#offset)) return this
+      for await (const batch of this.#read(Math.max(start, this.#offset), end)) this.#apply(batch)
+    }
   }
 
   /** Keeps up with the topic until `signal` aborts, and calls `onChange` at first and for each new catalog. */

@@ -2,6 +2,7 @@ import type { Batch, Broker, NewRecord } from '../../broker/broker.ts'
 import { readRecord, readStretches } from '../../broker/read.ts'
 import type { Topics } from '../../broker/topics.ts'
 import { retrying } from '../../broker/waiting.ts'
+import { StreamscoreError } from '../../errors/error.ts'
 import type { Decoder } from '../../schemas/decoder.ts'
 import { MAX_RECORD_BYTES } from '../../schemas/records.ts'
 import { ifReadable } from '../../schemas/unreadable.ts'
@@ -24,7 +25,14 @@ async function originals({ broker, decoder }: Source, batch: Batch): Promise<New
   await decoder.prepare(batch.records)
   const records: NewRecord[] = []
   for (const { value, headers } of batch.records) {
-    const letter = ifReadable(() => decoder.deadLetter(value))
+    const letter = ifReadable(
+      () => decoder.deadLetter(value),
+      ({ code, message }) => {
+        // Passing over it would use it up, when a flag is all that is missing.
+        if (code === 'unknown-schema')
+          throw new StreamscoreError('bad-config', `Cannot read a record of ${batch.topic}. ${message}`)
+      },
+    )
     if (!letter) continue
     const original =
       letter.truncated || letter.code === 'bad-batch' ? await readRecord(broker, letter) : letter

@@ -49,7 +49,7 @@ export class Scorer {
     const score = async (stop: AbortSignal): Promise<void> => {
       stop.addEventListener('abort', () => news.ring())
       const encoders = await health.persist(stop, this.#createEncoders)
-      await news.wait()
+      if (!stop.aborted) await news.wait()
       if (!this.active.current && !stop.aborted) log.info('Waiting for a model.')
       while (!this.active.current && !stop.aborted) await news.wait()
       if (encoders && !stop.aborted) await this.#consume(stop, encoders)

@@ -1,13 +1,13 @@
-import { sleep } from '../../broker/waiting.ts'
+import { orAbandon, sleep } from '../../broker/waiting.ts'
 import { hasCode, StreamscoreError } from '../../errors/error.ts'
 import type { Learner } from '../../ml/learner.ts'
 import { counter, histogram } from '../../telemetry/instruments.ts'
 import { inSpan } from '../../telemetry/spans.ts'
-import { count, counted } from '../../text/terminal.ts'
+import { counted } from '../../text/terminal.ts'
 import { ActiveModel } from '../models/active-model.ts'
-import { CATALOG_FORMAT, type Catalog, type TrainerState, withRejection } from '../models/catalog.ts'
+import { type Catalog, checkClasses, withRejection } from '../models/catalog.ts'
 import { addition, changeModels } from '../models/model-changes.ts'
-import { type ModelStore, sha256, TRAINER_KEY } from '../models/model-store.ts'
+import { type ModelStore, sha256 } from '../models/model-store.ts'
 import { type RoleContext, together } from '../role.ts'
 import {
   type Challenge,
@@ -18,10 +18,13 @@ import {
   shedColumns,
 } from './challenge.ts'
 import { type FitResult, fitInThread } from './fit-thread.ts'
+import { TrainerJournal } from './trainer-journal.ts'
 import { WindowFeed } from './window-feed.ts'
 
 /** How soon new labels are looked at while there is no model at all. */
 const FIRST_MODEL_MS = 250
+/** How long a shutdown waits for a write to the models topic, which is safe to leave half done. */
+const FINISH_MS = 5000
 
 export interface TrainerOptions {
   learner: Learner
@@ -47,6 +50,7 @@ export class Trainer {
   readonly #context: RoleContext
   readonly #store: ModelStore
   readonly #options: TrainerOptions
+  readonly #journal: TrainerJournal
   readonly #feed: WindowFeed
   readonly #active: ActiveModel
   readonly #guard: { rows: readonly Labelled[]; ids: Set<string>; digest: string } | undefined
@@ -55,15 +59,15 @@ export class Trainer {
   /** The last attempt, and the state that it was made in. Nothing is tried again until that changes. */
   #last: { state: string; attempt: Attempt } | undefined
   #turn: Promise<unknown> = Promise.resolve()
-  #saved = ''
-  #expiredSaid = 0
 
   /** `store` has been refreshed, so that it has the last checkpoint. */
   constructor(context: RoleContext, store: ModelStore, options: TrainerOptions) {
     this.#context = context
     this.#store = store
     this.#options = options
-    const checkpoint = store.trainer?.settings === settingsOf(options) ? store.trainer : undefined
+    checkClasses(store.catalog, options.learner.dataset.classes, 'trainer')
+    this.#journal = new TrainerJournal(context, options)
+    const checkpoint = this.#journal.checkpointIn(store.trainer)
     this.#feed = new WindowFeed(context, options.learner, options.window, checkpoint)
     this.#active = new ActiveModel(context, store)
     const rows = options.guard
@@ -79,7 +83,10 @@ export class Trainer {
     const tidy = (): void => shedColumns(this.#feed.window, this.#active.current?.model, this.#options.policy)
     return together(signal, [
       (stop) => this.#active.follow(stop),
-      (stop) => this.#active.update().then(() => this.#feed.run(stop, tidy)),
+      (stop) =>
+        this.#context.health
+          .persist(stop, () => this.#active.update())
+          .then(() => this.#feed.run(stop, tidy)),
       (stop) => this.#refitRegularly(stop),
     ])
   }
@@ -91,7 +98,7 @@ export class Trainer {
       return this.#context.health.persist(signal, () => this.#attemptIfChanged(signal))
     })
     this.#turn = attempt.catch(() => {})
-    return attempt
+    return orAbandon(attempt, signal, FINISH_MS)
   }
 
   async #refitRegularly(signal: AbortSignal): Promise<void> {
@@ -122,7 +129,7 @@ export class Trainer {
       log[news ? 'info' : 'debug']({ outcome: attempt.outcome }, attempt.reason)
       this.#last = { state: attempt.outcome === 'promoted' ? stateOf(this.#store.catalog) : before, attempt }
     }
-    await this.#save(this.#last.attempt.reason)
+    await this.#journal.save(this.#feed, this.#last.attempt.reason)
     return this.#last.attempt
   }
 
@@ -136,7 +143,14 @@ export class Trainer {
       classes,
       guarded: this.#guard?.ids,
     })
-    if ('wait' in plan) return { outcome: plan.wait, reason: plan.reason }
+    if ('wait' in plan) {
+      const preset = this.#active.current?.info.preset ?? learner.recipe.name
+      const hint =
+        preset === learner.recipe.name
+          ? ''
+          : ` To leave the ${preset} pipeline now, use "fit" and "models publish".`
+      return { outcome: plan.wait, reason: plan.reason + hint }
+    }
 
     const startedAt = performance.now()
     const attributes = {
@@ -186,6 +200,7 @@ export class Trainer {
             `Version ${catalog.active} took over during the fit, which is dropped.`,
           )
         }
+        checkClasses(catalog, learner.dataset.classes, 'trainer')
         const guard =
           this.#guard && decision.guard
             ? { digest: this.#guard.digest, bestLoss: decision.guard.bestLoss }
@@ -206,35 +221,4 @@ export class Trainer {
       return { outcome: 'overtaken', reason: error.message }
     }
   }
-
-  /** Records where a restart should begin, and what the trainer is waiting for. */
-  async #save(status: string): Promise<void> {
-    const { broker, topics, log } = this.#context
-    const { expired, window } = this.#feed
-    if (expired.report + expired.outcome > this.#expiredSaid) {
-      this.#expiredSaid = expired.report + expired.outcome
-      log.warn(
-        { expired },
-        `So far ${count(expired.report)} reports expired with no outcome, and ${count(expired.outcome)} outcomes with no report.`,
-      )
-    }
-    const state: Omit<TrainerState, 'at'> = {
-      format: CATALOG_FORMAT,
-      status,
-      classes: this.#options.learner.dataset.classes,
-      labelled: window.size,
-      minExamples: this.#options.policy.minExamples,
-      settings: settingsOf(this.#options),
-      ...this.#feed.checkpoint(),
-    }
-    if (JSON.stringify(state) === this.#saved) return
-    const value = Buffer.from(JSON.stringify({ ...state, at: Date.now() }))
-    await broker.append(topics.models, [{ key: Buffer.from(TRAINER_KEY), value }])
-    this.#saved = JSON.stringify(state)
-  }
-}
-
-/** What decides which records are in the window. */
-function settingsOf({ window, learner }: TrainerOptions): string {
-  return sha256(JSON.stringify([window, learner.recipe.dataset])).slice(0, 16)
 }

@@ -18,6 +18,8 @@ export type Checkpoint = Pick<TrainerState, 'offsets' | 'floor'>
 /** Fills a window from the inspections and outcomes topics, starting at a checkpoint if there is one. */
 export class WindowFeed {
   readonly window: Window
+  /** Reports that could not be read, and why the last one could not. */
+  readonly unreadable = { count: 0, reason: '' }
   readonly expired = { report: 0, outcome: 0 }
   readonly #context: RoleContext
   readonly #learner: Learner
@@ -98,8 +100,11 @@ export class WindowFeed {
     const { dataset } = this.#learner
     const stamp = { timestamp, partition, offset }
     if (topic === topics.inspections) {
-      // The scorer makes a dead letter of an unreadable report.
-      const record = ifReadable(() => decoder.inspection(value, this.#keepNames))
+      const record = ifReadable(
+        () => decoder.inspection(value, this.#keepNames),
+        ({ message }) =>
+          Object.assign(this.unreadable, { count: this.unreadable.count + 1, reason: message }),
+      )
       if (record) this.window.addReport(dataset.prepare(record), stamp)
       return
     }

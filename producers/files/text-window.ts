@@ -13,7 +13,7 @@ export const LONGEST_ROW = 8 * 1024 * 1024
 export const OVER_THE_LIMIT = `the limit is ${MAX_RECORD_BYTES / 1024} KiB`
 
 /** Remembers its last answer, so that a character that is rare or absent is not searched for again and again. */
-export class Finder {
+class Finder {
   readonly #window: TextWindow
   readonly #character: string
   #version = -1

@@ -15,7 +15,7 @@ export class ApiError extends Error {
   }
 }
 
-export function storedToken(): string | null {
+function storedToken(): string | null {
   return sessionStorage.getItem(TOKEN_KEY)
 }
 

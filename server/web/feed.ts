@@ -2,7 +2,7 @@ import { useEffect, useState } from 'preact/hooks'
 import type { ListedPrediction, PredictionPage } from '../api/responses.ts'
 import { get, request, withQuery } from './api.ts'
 
-export const FEED_ROWS = 12
+const FEED_ROWS = 12
 /** Already more than anyone can read. The counts come from the server, so they lose nothing by it. */
 const SAMPLE_PER_SECOND = 12
 const PAINT_MS = 500

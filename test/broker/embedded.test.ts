@@ -96,3 +96,13 @@ test('a new log on a disk that is already full is a plain error', () => {
     stderr: expect.stringMatching(/^error: .*the disk is full.*\n$/),
   })
 })
+
+test('only a role applies --retention to a log that exists', async () => {
+  const log = await openLog('embedded')
+  await log.produce(reports(0, 10))
+  const left = async () => (await log.records(log.topics.inspections)).length
+  await log.ok(['models', 'list', '--retention', '1ms'])
+  expect(await left()).toBe(10)
+  await log.cli(['score', '--until-idle', '--retention', '1ms'])
+  expect(await left()).toBe(0)
+})

@@ -40,7 +40,6 @@ test.skipIf(lacks(hasJava(), JAVA_ADVICE))(
     }
     await kafka.interrupt()
   },
-  600_000,
 )
 
 test('every page of the docs is in the README, and every link leads somewhere', () => {

@@ -98,6 +98,11 @@ test.each(POISON)('$name is $code', ({ value, code }) => {
 })
 
 describe('JSON', () => {
+  test('withdraws a label only with a null, and not by misnaming the field', () => {
+    expect(decoder.outcome(json({ id: 1, Result: null }))).toEqual({ id: '1', results: null })
+    expect(codeOf(() => decoder.outcome(json({ id: 1, label: 'Fail' })))).toBe('bad-field')
+  })
+
   test("may use the portal's names", () => {
     const fields = {
       inspection_id: 7,

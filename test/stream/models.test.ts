@@ -68,6 +68,18 @@ onBothLogs('the models topic', (open) => {
     expect((await storeOf(log).refresh()).catalog.lastVersion).toBe(1)
   })
 
+  test('shows a catalog even if it is replaced during the read', async () => {
+    const log = await open()
+    await publish(storeOf(log), randomBytes(10))
+    const stale = [await log.broker.ranges(log.topics.models)]
+    await publish(storeOf(log), randomBytes(10))
+    const late = {
+      ranges: async (topic) => stale.pop() ?? log.broker.ranges(topic),
+      reader: () => log.broker.reader(),
+    }
+    expect((await storeOf(log, late).refresh()).catalog.active).toBe(2)
+  })
+
   test('prunes old versions, and keeps counting', async () => {
     const log = await open()
     for (let i = 0; i < 4; i++) await publish(storeOf(log), randomBytes(10), 2)

@@ -128,10 +128,25 @@ describe.skipIf(lacksKafka() || lacks(hasJava(), JAVA_ADVICE))('with a real sche
 
   test('wrong credentials end the process, and are not shown', async () => {
     const [log, { url }] = [await openLog('kafka'), await gateway()]
-    const { code, stderr } = await log.cli(['score', '--registry', url.replace('//', '//me:wr0ng@')])
+    const { code, stderr } = await log.cli(['score', '--registry', url.replace('//', '//me:wr0ng%@')])
     expect(stderr).toMatch(/error: The registry at \S+ refused our credentials/)
     expect(stderr).not.toContain('wr0ng')
     expect(code).toBe(1)
+  })
+
+  test('forgetting --registry once costs neither the window nor the dead letters', async () => {
+    const [log, { url }] = [await openLog('kafka', { partitions: 1 }), await gateway()]
+    const withRegistry = (...args) => log.ok([...args, '--registry', url], { env })
+    await withRegistry('produce', reportsFile(reports(0, 250)))
+    await log.broker.append(log.topics.inspections, [{ key: null, value: null }])
+    expect((await log.cli(['train', '--until-idle'])).stderr).toContain('Passed over 251 unreadable reports')
+    await withRegistry('train', '--until-idle')
+    await withRegistry('score', '--until-idle')
+    expect(await log.cli(['dead-letters', 'replay'])).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('--registry'),
+    })
+    expect(await withRegistry('dead-letters', 'replay')).toBe('Sent 1 record again.\n')
   })
 
   test('dead letters for want of a registry are scored once it is given and they are replayed', async () => {

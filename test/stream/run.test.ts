@@ -104,3 +104,28 @@ test.each([
     })
   expect(readdirSync(cwd)).toEqual([])
 })
+
+test.each(['run', 'score', 'train', 'serve'])(
+  '%s exits 0 on a signal that comes while it starts',
+  async (role) => {
+    const signalAtOnce = `process.on('newListener',(name)=>name==='SIGTERM'&&setImmediate(()=>process.kill(process.pid,name)))`
+    const { code, stderr } = await cli([role, '--port', 0, '--data-dir', scratch()], {
+      node: ['--import', `data:text/javascript,${signalAtOnce}`],
+    })
+    expect(code, stderr).toBe(0)
+  },
+)
+
+test('a stream is not taken over by a data set with other classes', async () => {
+  const here = ['--data-dir', scratch(), ...FLAT_OUT]
+  await ok(['run', reportsFile(reports(0, 200)), ...here])
+  const hvac = scratchFile(
+    'hvac.csv',
+    'Date,Time,TargetTemp,ActualTemp,System,SystemAge,BuildingID\n6/13/2013,0:00:01,60,70,1,2,3\n',
+  )
+  const config = new URL('../../examples/hvac.yaml', import.meta.url).pathname
+  expect(await cli(['run', hvac, '--config', config, ...here])).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/0 is Fail and 1 is Pass.*another --prefix/),
+  })
+})

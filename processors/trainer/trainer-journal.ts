@@ -1,0 +1,66 @@
+import { count, counted } from '../../text/terminal.ts'
+import { CATALOG_FORMAT, type TrainerState } from '../models/catalog.ts'
+import { sha256, TRAINER_KEY } from '../models/model-store.ts'
+import type { RoleContext } from '../role.ts'
+import type { TrainerOptions } from './trainer.ts'
+import type { Checkpoint, WindowFeed } from './window-feed.ts'
+
+/** What the trainer says of itself: its checkpoint and status in the models topic, and its losses in the log. */
+export class TrainerJournal {
+  readonly #context: RoleContext
+  readonly #options: TrainerOptions
+  /** All that decides which records get into the window. */
+  readonly #settings: string
+  #saved = ''
+  #said = { expired: 0, unreadable: 0 }
+
+  constructor(context: RoleContext, options: TrainerOptions) {
+    this.#context = context
+    this.#options = options
+    const { window, learner } = options
+    this.#settings = sha256(
+      JSON.stringify([window, learner.recipe.dataset, context.decoder.hasRegistry]),
+    ).slice(0, 16)
+  }
+
+  /** Where to restart, if the trainer that left `state` would have built the same window. */
+  checkpointIn(state: TrainerState | undefined): Checkpoint | undefined {
+    return state?.settings === this.#settings ? state : undefined
+  }
+
+  async save(feed: WindowFeed, status: string): Promise<void> {
+    const { broker, topics } = this.#context
+    this.#warnOfLosses(feed)
+    const state: Omit<TrainerState, 'at'> = {
+      format: CATALOG_FORMAT,
+      status,
+      classes: this.#options.learner.dataset.classes,
+      labelled: feed.window.size,
+      minExamples: this.#options.policy.minExamples,
+      settings: this.#settings,
+      ...feed.checkpoint(),
+    }
+    if (JSON.stringify(state) === this.#saved) return
+    const value = Buffer.from(JSON.stringify({ ...state, at: Date.now() }))
+    await broker.append(topics.models, [{ key: Buffer.from(TRAINER_KEY), value }])
+    this.#saved = JSON.stringify(state)
+  }
+
+  #warnOfLosses({ expired, unreadable }: WindowFeed): void {
+    const { log } = this.#context
+    const totals = { expired: expired.report + expired.outcome, unreadable: unreadable.count }
+    if (totals.expired > this.#said.expired) {
+      const outcomes = `${count(expired.outcome)} outcomes with no report`
+      log.warn(
+        { expired },
+        `So far ${count(expired.report)} reports expired with no outcome, and ${outcomes}.`,
+      )
+    }
+    if (totals.unreadable > this.#said.unreadable) {
+      log.warn(
+        `Passed over ${counted(unreadable.count, 'unreadable report')} so far. The last: ${unreadable.reason}`,
+      )
+    }
+    this.#said = totals
+  }
+}
