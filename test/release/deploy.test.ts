@@ -94,6 +94,6 @@ test("the Dockerfile's steps give a working program in a clean directory", async
     '12,000 predictions',
   )
   await expect(sh(`${program} sample | ${program} sql 'select 1' -`, inStage('.'))).rejects.toThrow(
-    /error: .*DuckDB/,
+    /error: sql needs the optional package/,
   )
 })
