@@ -24,7 +24,7 @@ export interface Broker {
   join(group: string, topic: string, events: MemberEvents): Member
   /** Takes over `id`: its open transaction is aborted, and its earlier holders can commit no more. */
   transactor(id: string): Promise<Transactor>
-  /** The group's next offset for each partition that has one. Certain only just after `transactor`. */
+  /** The group's next offset for each partition that has one. It may be stale: see `Transactor.resumeAt`. */
   committed(group: string, topic: string): Promise<Map<number, number>>
   close(): Promise<void>
 }
@@ -125,6 +125,8 @@ export interface Progress extends Position {
 }
 
 export interface Transactor {
+  /** The group's next offset for a partition whose progress only this id commits. It is never stale. */
+  resumeAt(group: string, place: Place): Promise<number | undefined>
   /**
    * Writes the records and the group's progress, all or nothing. After a failure the outcome is unknown and
    * the transactor is spent: take the id over again, then look at what was committed.

@@ -22,13 +22,18 @@ export class Cursor {
     return this.int32() * 2 ** 32 + (this.int32() >>> 0)
   }
 
-  varint(): number {
+  unsignedVarint(): number {
     let byte = this.bytes[this.at++]
     let value = byte & 0x7f
     for (let scale = 128; byte > 0x7f; scale *= 128) {
       byte = this.bytes[this.at++]
       value += (byte & 0x7f) * scale
     }
+    return value
+  }
+
+  varint(): number {
+    const value = this.unsignedVarint()
     if (value < 2 ** 31) return (value >>> 1) ^ -(value & 1)
     return value % 2 === 0 ? value / 2 : -(value + 1) / 2
   }

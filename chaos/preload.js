@@ -30,6 +30,7 @@ const SABOTAGES = {
   'keep-position': async (takeOver, id) => {
     let transactor = await takeOver(id)
     return {
+      resumeAt: (...args) => transactor.resumeAt(...args),
       commit: (...args) =>
         transactor.commit(...args).catch(async () => {
           transactor = await takeOver(id)

@@ -102,7 +102,10 @@ export class EmbeddedBroker implements Broker {
       this.#store.put(['epoch', id], next)
       return next
     })
-    return { commit: async (writes, progress) => this.#commit(id, epoch, writes, progress) }
+    return {
+      resumeAt: async (group, { topic, partition }) => (await this.committed(group, topic)).get(partition),
+      commit: async (writes, progress) => this.#commit(id, epoch, writes, progress),
+    }
   }
 
   #commit(id: string, epoch: number, writes: readonly Write[], progress: Progress | undefined): void {

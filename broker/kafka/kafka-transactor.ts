@@ -1,5 +1,5 @@
 import { StreamscoreError } from '../../errors/error.ts'
-import type { Progress, Transactor, Write } from '../broker.ts'
+import type { Place, Progress, Transactor, Write } from '../broker.ts'
 import { reached } from '../commit-steps.ts'
 import { placeKey } from '../read.ts'
 import { encodeBatch, nextSequence, slices } from '../record-batch.ts'
@@ -7,7 +7,7 @@ import { sleep } from '../waiting.ts'
 import type { Cluster } from './cluster.ts'
 import { kafkaType } from './errors.ts'
 import type { ProducerIdentity, Session } from './kafkajs.ts'
-import { produceRequest } from './requests.ts'
+import { produceRequest, stableOffsetRequest } from './requests.ts'
 
 const BUSY_PATIENCE_MS = 10_000
 
@@ -53,6 +53,15 @@ export class KafkaTransactor implements Transactor {
   private constructor(cluster: Cluster, identity: ProducerIdentity & { transactionalId: string }) {
     this.#cluster = cluster
     this.#identity = identity
+  }
+
+  async resumeAt(group: string, place: Place): Promise<number | undefined> {
+    const offset = await this.#cluster.askCoordinator(
+      { kind: 'group', id: group },
+      `read the offsets of group ${group} in ${place.topic}`,
+      (session) => session.send(stableOffsetRequest(group, place)),
+    )
+    return offset < 0 ? undefined : offset
   }
 
   async commit(all: readonly Write[], progress?: Progress): Promise<void> {

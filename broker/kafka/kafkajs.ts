@@ -88,7 +88,10 @@ export interface Session extends Requests {
 }
 
 interface Encoder {
+  writeInt8(value: number): Encoder
   writeInt16(value: number): Encoder
+  writeUVarInt(value: number): Encoder
+  writeUVarIntString(value: string): Encoder
   writeInt32(value: number): Encoder
   writeString(value: string | null): Encoder
   writeBytes(value: Buffer): Encoder

@@ -60,6 +60,61 @@ export function produceRequest(
   return { request: { ...request, encode }, response }
 }
 
+/**
+ * One partition's committed offset, or -1, with `requireStable`, which kafkajs lacks. Without it a coordinator
+ * answers as of its high watermark, and after a restart or a failover that can be seconds behind its log.
+ */
+export function stableOffsetRequest(group: string, { topic, partition }: Place): Exchange<number> {
+  // This version is of the flexible kind: a count is one more than it seems, and a 0 ends each structure.
+  const encode = async (): Promise<unknown> =>
+    new Encoder(1024)
+      .writeUVarInt(0)
+      .writeUVarIntString(group)
+      .writeUVarInt(2)
+      .writeUVarIntString(topic)
+      .writeUVarInt(2)
+      .writeInt32(partition)
+      .writeUVarInt(0)
+      .writeInt8(1) // requireStable
+      .writeUVarInt(0)
+  return {
+    request: { apiKey: 9, apiVersion: 7, apiName: 'OffsetFetch', encode },
+    response: { decode: decodeOffset, parse: asIs },
+  }
+}
+
+async function decodeOffset(payload: Buffer): Promise<number> {
+  const input = new Cursor(payload)
+  const count = (): number => input.unsignedVarint() - 1
+  const check = (errorCode: number): void => {
+    if (errorCode !== 0) throw errorFromCode(errorCode)
+  }
+  const skipTags = (): void => {
+    for (let tags = input.unsignedVarint(); tags > 0; tags--) {
+      input.unsignedVarint()
+      input.take(input.unsignedVarint())
+    }
+  }
+  let offset: number | undefined
+  skipTags()
+  input.int32() // throttle time
+  for (let topics = count(); topics > 0; topics--) {
+    input.take(count()) // name
+    for (let partitions = count(); partitions > 0; partitions--) {
+      input.int32() // index
+      offset = input.int64()
+      input.int32() // leader's epoch
+      input.take(count()) // metadata
+      check(input.int16())
+      skipTags()
+    }
+    skipTags()
+  }
+  check(input.int16())
+  if (offset === undefined) throw new RangeError('the answer leaves the partition out')
+  return offset
+}
+
 export interface FetchResponse {
   clientSideThrottleTime: number
   partitions: FetchedPartition[]

@@ -115,7 +115,7 @@ export class Lane {
         // 2. Take the id over. Any earlier transaction is now settled, and its holder can commit no more.
         const transactor = await broker.transactor(`${group}-${topic}-${partition}`)
         // 3. Only now is the committed offset final. With none, whatever retention has removed is reported as lost.
-        const offset = (await broker.committed(group, topic)).get(partition) ?? 0
+        const offset = (await transactor.resumeAt(group, this.#place)) ?? 0
         if (signal.aborted) return
         const tenure: Tenure = { transactor, committed: offset, accepted: offset, pending: [], paused: false }
         this.#tenure = tenure

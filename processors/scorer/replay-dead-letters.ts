@@ -1,5 +1,5 @@
 import type { Batch, Broker, NewRecord } from '../../broker/broker.ts'
-import { readRecord, readStretches } from '../../broker/read.ts'
+import { readRecord, readStretches, type Stretch } from '../../broker/read.ts'
 import type { Topics } from '../../broker/topics.ts'
 import { retrying } from '../../broker/waiting.ts'
 import { StreamscoreError } from '../../errors/error.ts'
@@ -54,13 +54,15 @@ export async function replayDeadLetters(source: Source): Promise<Replayed> {
   const ranges = await retrying(PATIENCE_MS, () => broker.ranges(topics.deadLetters))
   await retrying(PATIENCE_MS, async () => {
     const transactor = await broker.transactor(group)
-    const done = await broker.committed(group, topics.deadLetters)
-    const stretches = ranges.map(({ partition, start, end }) => ({
-      topic: topics.deadLetters,
-      partition,
-      start: Math.max(start, done.get(partition) ?? 0),
-      end,
-    }))
+    const stretches: Stretch[] = []
+    for (const { partition, start, end } of ranges) {
+      const place = { topic: topics.deadLetters, partition }
+      stretches.push({
+        ...place,
+        start: Math.max(start, (await transactor.resumeAt(group, place)) ?? 0),
+        end,
+      })
+    }
     for await (const batch of readStretches(broker, stretches)) {
       const { topic, partition, next } = batch
       const records = await originals(source, batch)

@@ -117,7 +117,10 @@ onBothLogs('the broker contract', (open) => {
       partition: 2,
       offset: 7,
     })
-    await transactor('id')
+    const next = await transactor('id')
+    const resumeAt = (partition) =>
+      retrying(30_000, () => next.resumeAt(prefix, { topic: topics.inspections, partition }))
+    expect([await resumeAt(1), await resumeAt(2)]).toEqual([undefined, 7])
     expect([...(await broker.committed(prefix, topics.inspections))]).toEqual([[2, 7]])
     for (const { topic } of writes)
       expect(await records(topic)).toMatchObject([{ partition: 2, value: Buffer.from(topic) }])

@@ -9,6 +9,7 @@ import { committedRecords } from '../../broker/kafka/committed-records.ts'
 import { decompress, MAX_UNPACKED_BYTES } from '../../broker/kafka/compression.ts'
 import { byPartition } from '../../broker/partitioner.ts'
 import { encodeBatch } from '../../broker/record-batch.ts'
+import { retrying } from '../../broker/waiting.ts'
 import { until } from '../../rig/wait.ts'
 import { lacksKafka, openLog } from '../support/logs.ts'
 import { modelFile, reports } from '../support/reports.ts'
@@ -102,6 +103,29 @@ describe.skipIf(lacksKafka())('on Kafka', () => {
       (await records(topics.inspections)).map(({ value }) => String(value)).join(),
     )
     expect(seen).toBe('kept,kept again')
+  })
+
+  test('no offset is given to resume from while a newer one may yet show', async () => {
+    const { brokers, topics, prefix, transactor } = await openLog('kafka', { partitions: 1 })
+    const place = { topic: topics.inspections, partition: 0 }
+    await retrying(30_000, async () =>
+      (await transactor('id')).commit([], { group: prefix, ...place, offset: 1 }),
+    )
+    const producer = client(brokers).producer({
+      transactionalId: `${prefix}-other`,
+      createPartitioner: kafkajs.Partitioners.DefaultPartitioner,
+    })
+    await producer.connect()
+    onTestFinished(() => producer.disconnect())
+    const pending = await producer.transaction()
+    await pending.sendOffsets({
+      consumerGroupId: prefix,
+      topics: [{ topic: place.topic, partitions: [{ partition: 0, offset: '2' }] }],
+    })
+    const ours = await transactor('id')
+    await expect(ours.resumeAt(prefix, place)).rejects.toThrow(/UNSTABLE_OFFSET_COMMIT/)
+    await pending.commit()
+    expect(await retrying(30_000, () => ours.resumeAt(prefix, place))).toBe(2)
   })
 
   test('records that retention removed before they were scored are reported with their number', async () => {
