@@ -36,7 +36,11 @@ export class Peer {
     this.#child.stderr.on('data', (text) => {
       this.#log = (this.#log + text).slice(-5000)
     })
-    this.#closed = once(this.#child, 'close')
+    const orphan = (): void => {
+      for (const pid of family(this.#child.pid as number)) process.kill(pid, 'SIGKILL')
+    }
+    process.once('exit', orphan)
+    this.#closed = once(this.#child, 'close').finally(() => process.off('exit', orphan))
     this.#lines = createInterface(this.#child.stdout)[Symbol.asyncIterator]()
   }
 
