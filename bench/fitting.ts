@@ -8,7 +8,7 @@ import { promisify } from 'node:util'
 import { RoleProcess } from '../rig/role-process.ts'
 import { memoryMb } from '../rig/usage.ts'
 import { until } from '../rig/wait.ts'
-import { type Bench, cycled, fill, newStream, undated, WINDOW } from './bench.ts'
+import { type Bench, cycled, fill, newStream, timed, undated, WINDOW } from './bench.ts'
 import { Peer } from './peer.ts'
 
 const NEW_LABELS = 4000
@@ -66,6 +66,11 @@ async function refitOf(bench: Bench, name: string, window: number, repeats: numb
     '2s',
     ...stream.flags,
   ])
+  const full = async (): Promise<boolean> => (await trainer.metric('streamscore_window_size')) >= window
+  bench.results.add(
+    `${name}, catching up, records/s`,
+    window / (await timed(() => until('a full window', full, 900_000))),
+  )
   let spent = 0
   for (let fits = 1; fits <= repeats + 1; fits++) {
     await until('a fit', async () => (await trainer.metric('streamscore_decisions_total')) >= fits, 900_000)

@@ -14,6 +14,8 @@ const run = (options, ...more) =>
       '--rate',
       'max',
       '--until-idle',
+      '--refit-interval',
+      '1h',
       '--port',
       0,
       '--data-dir',

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest'
 import { StreamscoreError } from '../../dist/errors/error.js'
-import { publishModel } from '../../dist/processors/models/model-changes.js'
+import { changeModels, publishModel } from '../../dist/processors/models/model-changes.js'
 import { createEncoders } from '../../dist/schemas/encoders.js'
 import { inspection } from '../../dist/schemas/records.js'
 import * as responses from '../../dist/server/api/responses.js'
@@ -42,7 +42,10 @@ describe('scoring', () => {
     const report = inspection({ id: 'a', violations: TEXT })
     await log.inspections([report])
     const { partition } = (await log.broker.ranges(topics.inspections)).find(({ end }) => end === 1)
-    for (const seed of [1, 2]) await publishModel(log.store, modelOf(seed), 2)
+    for (const seed of [1, 2]) await publishModel(log.store, modelOf(seed))
+    await changeModels(log.store, (catalog) => ({
+      catalog: { ...catalog, versions: catalog.versions.slice(1) },
+    }))
     const api = await serve(log)
     const explained = (version) => api.json(`/v1/reports/${partition}/0?modelVersion=${version}`)
     const { probability } = modelOf(1).score(report)

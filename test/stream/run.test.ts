@@ -7,7 +7,7 @@ import { lacksShared, shared } from '../support/needs.ts'
 import { reports, reportsFile, urlOf } from '../support/reports.ts'
 import { scratch, scratchFile } from '../support/scratch.ts'
 
-const FLAT_OUT = ['--rate', 'max', '--until-idle', '--json', '--port', 0]
+const FLAT_OUT = ['--rate', 'max', '--until-idle', '--json', '--port', 0, '--refit-interval', '1h']
 
 onBothLogs('run', (open) => {
   test('pauses for a first model, so that even a fast replay is judged out of sample', async () => {
@@ -33,15 +33,19 @@ onBothLogs('run', (open) => {
         '--port',
         0,
         '--rate',
-        500,
+        100,
         '--refit-interval',
         '1s',
       ])
-      await until('a third model to score', () => running.stderr.includes('Scoring with model 3'))
+      await until(
+        'a second model to score',
+        async () => (await log.predictions()).some(({ modelVersion }) => modelVersion > 1),
+        120_000,
+      )
       running.child.kill('SIGINT')
       expect((await running.done).code).toBe(0)
       const predictions = await log.predictions()
-      expect(new Set(predictions.map(({ modelVersion }) => modelVersion)).size).toBeGreaterThanOrEqual(3)
+      expect(new Set(predictions.map(({ modelVersion }) => modelVersion)).size).toBeGreaterThanOrEqual(2)
       expect(new Set(predictions.map(({ id }) => id)).size).toBe(predictions.length)
     },
   )

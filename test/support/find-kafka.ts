@@ -1,3 +1,6 @@
+import { KafkaBroker } from '../../broker/kafka/kafka-broker.ts'
+import { retrying } from '../../broker/waiting.ts'
+import { parseAddresses } from '../../cli/connect.ts'
 import { hasCommand, hasJava } from '../../rig/jars.ts'
 import { startKafka } from '../../rig/kafka.ts'
 
@@ -13,9 +16,19 @@ async function find() {
   return hasJava() ? startKafka() : undefined
 }
 
+/** A new cluster makes its coordinators' topics when they are first asked for, which no test should have to wait out. */
+async function warmUp(brokers) {
+  const broker = await KafkaBroker.connect({ brokers: parseAddresses(brokers) })
+  const progress = { group: 'warm-up', topic: 'warm-up', partition: 0, offset: 0 }
+  await broker.ensureTopics([{ name: progress.topic, partitions: 1 }])
+  await retrying(120_000, async () => (await broker.transactor('warm-up')).commit([], progress))
+  await broker.close()
+}
+
 /** One broker for the whole run. Tests keep apart by their topics' prefixes. */
 export default async function setup(project) {
   const kafka = await find()
+  if (kafka) await warmUp(kafka.brokers)
   project.provide('brokers', kafka?.brokers ?? '')
   return () => kafka?.stop?.()
 }
