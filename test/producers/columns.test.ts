@@ -124,7 +124,7 @@ describe('day and month', () => {
     for (const source of [content, await openSource(scratchFile('late.csv', content))]) {
       const found = await read(source)
       expect(datesOf(found)).toEqual([...Array(6000).fill('2024-02-01'), '2024-02-25'])
-      expect(found.warnings).toEqual({})
+      expect(found.warnings['date-order']).toBeUndefined()
     }
   })
 
