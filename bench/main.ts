@@ -82,8 +82,8 @@ const TARGETS: Target[] = [
     of: ['fit, Spark, s', 'trainer, refit, s'],
     atLeast: 1,
   },
-  { name: "the trainer's peak MB", of: ['trainer, peak MB'], atMost: 1000 },
-  { name: 'an idle role, % of a core', of: ['idle, the busiest role, % of a core'], atMost: 1 },
+  { name: "the trainer's peak MB", of: ['trainer, peak MB'], under: 1000 },
+  { name: 'an idle role, % of a core', of: ['idle, the busiest role, % of a core'], under: 1 },
 ]
 
 const program = new Command('npm run bench --')

@@ -7,7 +7,7 @@ export interface Target {
   /** The measure to divide, and the one to divide it by; with no second, the first is the figure itself. */
   of: [string] | [string, string]
   atLeast?: number
-  atMost?: number
+  under?: number
 }
 
 const shown = (value: number): string => (value >= 100 ? count(value) : value.toPrecision(3))
@@ -27,15 +27,15 @@ export class Results {
       runs.length,
       ...[median(runs), Math.min(...runs), Math.max(...runs)].map(shown),
     ])
-    const verdicts = targets.flatMap(({ name, of, atLeast = 0, atMost }) => {
+    const verdicts = targets.flatMap(({ name, of, atLeast = 0, under }) => {
       if (!of.every((measure) => this.#runs.has(measure))) return []
       const [top, bottom = 1] = of.map((measure) => median(this.#runs.get(measure) as number[]))
-      const met = top / bottom >= atLeast && top / bottom <= (atMost ?? Number.POSITIVE_INFINITY)
+      const met = top / bottom >= atLeast && top / bottom < (under ?? Number.POSITIVE_INFINITY)
       return [
         [
           name,
           shown(top / bottom),
-          atMost === undefined ? `at least ${atLeast}` : `at most ${atMost}`,
+          under === undefined ? `at least ${atLeast}` : `under ${under}`,
           met ? 'met' : 'MISSED',
         ],
       ]
