@@ -1,5 +1,5 @@
-import { sleep } from '../broker/waiting.ts'
 import type { Inspection, Outcome } from '../schemas/records.ts'
+import { DelayLine } from './delay-line.ts'
 import { gathered, paced } from './pace.ts'
 import type { Publisher } from './publisher.ts'
 
@@ -45,46 +45,31 @@ export async function replay(
     halt.abort()
   }
 
-  async function sendReports(records: Inspection[]): Promise<number> {
-    if (report) {
-      await publisher.inspections(records.map(report))
-      onAcknowledged('report', records.length)
-    }
-    return performance.now()
+  async function sendReports(records: Inspection[]): Promise<void> {
+    if (!report) return
+    await publisher.inspections(records.map(report))
+    onAcknowledged('report', records.length)
   }
-  async function sendOutcomes(outcomes: Outcome[], dueAt: number): Promise<void> {
-    if (dueAt > performance.now()) await sleep(dueAt - performance.now(), halt.signal)
-    if (halt.signal.aborted) return
+  async function sendOutcomes(outcomes: Outcome[]): Promise<void> {
     await publisher.outcomes(outcomes)
     onAcknowledged('outcome', outcomes.length)
   }
 
-  const inFlight: Promise<unknown>[] = []
-  const waiting: { count: number; sent: Promise<void> }[] = []
-  let waitingCount = 0
-  let outcomesSent = Promise.resolve()
+  const inFlight: Promise<void>[] = []
+  const delayed = new DelayLine<Outcome>((outcomes) => sendOutcomes(outcomes).catch(fail), halt.signal)
   try {
     for await (const batch of paced(gathered(batches, BATCHES_PER_WRITE), perSecond, halt.signal)) {
       const acknowledged = sendReports(batch).catch(fail)
       inFlight.push(acknowledged)
       if (outcomeDelayMs !== undefined) {
-        const outcomes = outcomesOf(batch)
-        // One after another, so that two results for one id keep their order.
-        outcomesSent = Promise.all([acknowledged, outcomesSent])
-          .then(([at]) => sendOutcomes(outcomes, (at ?? 0) + outcomeDelayMs))
-          .catch(fail)
-        waiting.push({ count: batch.length, sent: outcomesSent })
-        waitingCount += batch.length
+        const dueAt = acknowledged.then(() => performance.now() + outcomeDelayMs)
+        delayed.add(outcomesOf(batch), dueAt)
       }
       if (inFlight.length >= WRITES_IN_FLIGHT) await inFlight.shift()
-      while (waitingCount > MOST_WAITING_OUTCOMES) {
-        const [oldest] = waiting.splice(0, 1)
-        await oldest.sent
-        waitingCount -= oldest.count
-      }
+      await delayed.downTo(MOST_WAITING_OUTCOMES)
     }
   } finally {
-    await Promise.all([...inFlight, outcomesSent])
+    await Promise.all([...inFlight, delayed.downTo(0)])
     stop.removeEventListener('abort', onStop)
   }
   if (failures.length > 0) throw failures[0]

@@ -108,6 +108,30 @@ describe('on a clock of our own', () => {
     expect(sent).toEqual(['0 report 0', '1000 report 1', '1500 outcome 0', '2000 report 2', '3500 outcome 2'])
   })
 
+  test('outcomes keep their order and their delay when a write takes longer than a slice', async () => {
+    const many = numbers(2000).map((i) => inspection({ id: String(i), results: 'Pass' }))
+    const acknowledgedAt = new Map()
+    const lateness = new Map()
+    const roundTrip = () => new Promise((resolve) => setTimeout(resolve, 50))
+    const publisher = {
+      async inspections(records) {
+        await roundTrip()
+        for (const { id } of records) acknowledgedAt.set(id, performance.now())
+      },
+      async outcomes(records) {
+        for (const { id } of records) lateness.set(id, performance.now() - acknowledgedAt.get(id) - 1500)
+        await roundTrip()
+      },
+    }
+    await Promise.all([
+      replay(from(many), { ...options, perSecond: 200, publisher }, never()),
+      vi.runAllTimersAsync(),
+    ])
+    expect([...lateness.keys()]).toEqual(many.map(({ id }) => id))
+    expect(Math.min(...lateness.values())).toBe(0)
+    expect(Math.max(...lateness.values())).toBeLessThanOrEqual(50)
+  })
+
   test('a write that is not acknowledged fails the replay, and its outcomes stay unsent', async () => {
     const publisher = { inspections: vi.fn().mockRejectedValue(new Error('refused')), outcomes: vi.fn() }
     const replaying = expect(replay(from(reports), { ...options, publisher }, never())).rejects.toThrow(
