@@ -39,14 +39,32 @@ const removeScorer = ({ fleet }: Scene): Promise<unknown> =>
 const startNodes = ({ nodes }: Scene): Promise<unknown> =>
   Promise.all(nodes.filter(({ pid }) => !pid).map((node) => node.start()))
 
-/** Stops a scorer inside a transaction, and wakes it after `ms`. */
-function freeze(timeouts: Timeouts, ms: number): Fault['strike'] {
-  return async ({ fleet, pick }) => {
+/** Stops a scorer inside a transaction, and wakes it once `offsetOf` that transaction's partition has risen. */
+function freeze(
+  timeouts: Timeouts,
+  offsetOf: (scene: Scene, partition: number) => Promise<number>,
+): Fault['strike'] {
+  return async (scene) => {
+    const { fleet, pick } = scene
     const scorer = await fleet.addScorer(timeouts)
-    await fleet.trap(scorer, pick(['begun', 'sent', 'offsets-sent'] as const), 'SIGSTOP')
-    await sleep(ms)
+    // After "begun", the offset that it has sent holds a successor back, which would hide a missing safeguard.
+    const step = fleet.sabotage ? 'begun' : pick(['begun', 'sent', 'offsets-sent'] as const)
+    const id = await fleet.trap(scorer, step, 'SIGSTOP')
+    const offset = (): Promise<number> => offsetOf(scene, Number(id.split('-').at(-1)))
+    const frozenAt = await retrying(60_000, offset)
+    await until(`the others to give up on ${id}`, async () => (await offset()) > frozenAt)
     scorer.child.kill('SIGCONT')
   }
+}
+
+/** Rises when another scorer has taken the partition over. */
+async function committedInput({ broker, topics }: Scene, partition: number): Promise<number> {
+  return (await broker.committed(scorerGroup(topics), topics.inspections)).get(partition) ?? 0
+}
+
+/** Rises when the broker has aborted the open transaction. */
+async function settledOutput({ broker, topics }: Scene, partition: number): Promise<number> {
+  return (await broker.ranges(topics.predictions))[partition].end
 }
 
 async function askNode<T>({ nodes }: Scene, ask: (links: Links, address: Address) => Promise<T>): Promise<T> {
@@ -131,14 +149,14 @@ export const FAULTS: readonly Fault[] = [
   {
     name: 'stop a scorer past its session',
     needs: 'kafka',
-    strike: freeze(USUAL, 11_000),
+    strike: freeze(USUAL, committedInput),
     mend: removeScorer,
   },
   {
     name: 'stop a scorer past its transaction',
     needs: 'kafka',
     // By default a broker looks for expired transactions only every 10 s.
-    strike: freeze({ sessionMs: 25_000, transactionMs: 3000 }, 14_000),
+    strike: freeze({ sessionMs: 25_000, transactionMs: 3000 }, settledOutput),
     mend: removeScorer,
   },
   { name: 'add a scorer', needs: 'log', strike: addScorer, mend: removeScorer },

@@ -34,13 +34,13 @@ export class Fleet {
   readonly servers: RoleProcess[] = []
   /** Roles that ended without being told to. */
   readonly casualties: string[] = []
+  readonly sabotage: Sabotage | undefined
   readonly #connection: string[]
-  readonly #sabotage: Sabotage | undefined
   readonly #doomed = new WeakSet<RoleProcess>()
 
   constructor(connection: string[], sabotage: Sabotage | undefined) {
     this.#connection = connection
-    this.#sabotage = sabotage
+    this.sabotage = sabotage
   }
 
   get all(): RoleProcess[] {
@@ -55,7 +55,7 @@ export class Fleet {
       '--transaction-timeout',
       `${transactionMs}ms`,
     ]
-    const scorer = this.#start(this.scorers, args, this.#sabotage)
+    const scorer = this.#start(this.scorers, args, this.sabotage)
     await scorer.said('Scoring partitions')
     return scorer
   }
@@ -76,20 +76,21 @@ export class Fleet {
       this.casualties.push(`After SIGTERM it ended with ${status}:\n${role.log.slice(-2000)}`)
   }
 
-  /** Has the role send itself `signal` when its next transaction reaches `step`, and waits until it has. */
-  async trap(role: RoleProcess, step: CommitStep, signal: 'SIGKILL' | 'SIGSTOP'): Promise<void> {
+  /** Has the role send itself `signal` when its next transaction reaches `step`. Gives that transaction's id. */
+  async trap(role: RoleProcess, step: CommitStep, signal: 'SIGKILL' | 'SIGSTOP'): Promise<string> {
     if (signal === 'SIGKILL') this.#doomed.add(role)
-    let sprung = false
-    role.child.once('message', () => {
-      sprung = true
+    let transactionalId = ''
+    role.child.once('message', (id) => {
+      transactionalId = String(id)
     })
     role.child.send({ step, signal })
     await until(
       `a transaction to reach "${step}"`,
-      () => (signal === 'SIGKILL' ? role.child.signalCode : sprung),
+      () => (signal === 'SIGKILL' ? role.child.signalCode : transactionalId),
       120_000,
     )
     if (signal === 'SIGKILL') await role.exited
+    return transactionalId
   }
 
   async stop(): Promise<void> {

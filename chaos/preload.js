@@ -8,10 +8,11 @@ import { subscribe } from 'node:diagnostics_channel'
 let trap
 
 subscribe('streamscore:commit', (message) => {
-  if (!trap || /** @type {{ step: string }} */ (message).step !== trap.step) return
+  const { step, transactionalId } = /** @type {import('../broker/commit-steps.ts').StepReached} */ (message)
+  if (step !== trap?.step) return
   const { signal } = trap
   trap = undefined
-  process.send?.('sprung')
+  process.send?.(transactionalId)
   process.kill(process.pid, signal)
 })
 
@@ -25,7 +26,7 @@ process.on('message', (order) => {
  */
 const SABOTAGES = {
   // A zombie is then not fenced by its successor, and both commit.
-  'id-per-process': (takeOver, id) => takeOver(`${id}-${process.pid}`),
+  'id-per-process': (takeOver, id) => takeOver(`${process.pid}-${id}`),
   // The scorer carries on from where it was, as if a failed transaction had been committed.
   'keep-position': async (takeOver, id) => {
     let transactor = await takeOver(id)

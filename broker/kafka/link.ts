@@ -48,12 +48,19 @@ class Link {
 
   #limited<T>(timeoutMs: number, work: Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
+      let giveUp: NodeJS.Immediate | undefined
       const timer = setTimeout(() => {
-        const reason = `no answer within ${timeoutMs / 1000} s`
-        reject(new Error(reason))
-        this.close(reason)
+        // If it was this process that stood still, the answer is in the socket. That is read before an immediate.
+        giveUp = setImmediate(() => {
+          const reason = `no answer within ${timeoutMs / 1000} s`
+          reject(new Error(reason))
+          this.close(reason)
+        })
       }, timeoutMs)
-      work.then(resolve, reject).finally(() => clearTimeout(timer))
+      work.then(resolve, reject).finally(() => {
+        clearTimeout(timer)
+        clearImmediate(giveUp)
+      })
     })
   }
 }

@@ -7,11 +7,13 @@ import { compressSync } from 'snappy'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { committedRecords } from '../../broker/kafka/committed-records.ts'
 import { decompress, MAX_UNPACKED_BYTES } from '../../broker/kafka/compression.ts'
+import { Links } from '../../broker/kafka/link.ts'
+import { metadataRequest } from '../../broker/kafka/requests.ts'
 import { byPartition } from '../../broker/partitioner.ts'
 import { encodeBatch } from '../../broker/record-batch.ts'
 import { retrying } from '../../broker/waiting.ts'
 import { until } from '../../rig/wait.ts'
-import { lacksKafka, openLog } from '../support/logs.ts'
+import { addressesOf, lacksKafka, openLog } from '../support/logs.ts'
 import { modelFile, reports } from '../support/reports.ts'
 
 function client(brokers) {
@@ -126,6 +128,22 @@ describe.skipIf(lacksKafka())('on Kafka', () => {
     await expect(ours.resumeAt(prefix, place)).rejects.toThrow(/UNSTABLE_OFFSET_COMMIT/)
     await pending.commit()
     expect(await retrying(30_000, () => ours.resumeAt(prefix, place))).toBe(2)
+  })
+
+  test('an answer that came while the process stood still is not taken for a time-out', async () => {
+    const { brokers, topics } = await openLog('kafka')
+    const links = new Links({})
+    onTestFinished(() => links.close())
+    const look = (session) => session.send(metadataRequest([topics.models]))
+    const [address] = addressesOf(brokers)
+    await links.call(address, 'look', look)
+    const lookAndFreeze = (session) => {
+      const answer = look(session)
+      setImmediate(() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 3000))
+      return answer
+    }
+    const { topicMetadata } = await links.call(address, 'look', lookAndFreeze, 1000)
+    expect(topicMetadata[0].topic).toBe(topics.models)
   })
 
   test('records that retention removed before they were scored are reported with their number', async () => {
