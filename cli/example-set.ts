@@ -1,3 +1,4 @@
+import { FeatureStore } from '../ml/feature-store.ts'
 import { hashId } from '../ml/id-set.ts'
 import type { Examples, Learner } from '../ml/learner.ts'
 import type { Inspection } from '../schemas/records.ts'
@@ -6,7 +7,8 @@ interface Entry {
   id: string
   date: string | null
   label: 0 | 1
-  features: Uint32Array
+  /** Its row in the store. */
+  features: number
 }
 
 function compareTexts(a: string, b: string): number {
@@ -24,6 +26,7 @@ export class ExampleSet {
   /** How many there are of each class. */
   readonly counts: [number, number] = [0, 0]
   readonly #learner: Learner
+  readonly #store = new FeatureStore()
   readonly #entries: Entry[] = []
 
   constructor(learner: Learner) {
@@ -40,7 +43,7 @@ export class ExampleSet {
         id: record.id,
         date: record.date,
         label,
-        features: this.#learner.featurize(record),
+        features: this.#store.add(this.#learner.featurize(record)),
       })
     }
     return this
@@ -48,12 +51,13 @@ export class ExampleSet {
 
   toExamples(): Examples {
     const entries = this.#entries.sort(oldestFirst)
-    const features = new Uint32Array(entries.reduce((total, entry) => total + entry.features.length, 0))
+    const store = this.#store
+    const features = new Uint32Array(entries.reduce((sum, entry) => sum + store.lengthOf(entry.features), 0))
     const offsets = new Uint32Array(entries.length + 1)
     const idHashes = new Uint32Array(2 * entries.length)
     entries.forEach((entry, row) => {
-      features.set(entry.features, offsets[row])
-      offsets[row + 1] = offsets[row] + entry.features.length
+      store.copy(entry.features, features, offsets[row])
+      offsets[row + 1] = offsets[row] + store.lengthOf(entry.features)
       idHashes.set(hashId(entry.id), 2 * row)
     })
     return { features, offsets, idHashes, labels: Uint8Array.from(entries, (entry) => entry.label) }

@@ -62,10 +62,10 @@ export class Learner {
     this.#featurizer = new Featurizer(this.#plan)
   }
 
-  /** The features of a prepared record. They depend on the recipe alone, never on a fit. */
+  /** The features of a prepared record, until the next call. They depend on the recipe alone, never on a fit. */
   featurize(record: Columns): Uint32Array {
     this.#featurizer.readRecord(record)
-    return this.#featurizer.features.slice(0, this.#featurizer.count)
+    return this.#featurizer.features.subarray(0, this.#featurizer.count)
   }
 
   /**

@@ -2,7 +2,7 @@ import type { Type, types } from 'avsc'
 import { MAX_DEPTH, Unreadable } from './unreadable.ts'
 
 const NO_BYTES = Buffer.alloc(0)
-const FIXED_SIZES: Record<string, number> = { null: 0, boolean: 1, float: 4, double: 8 }
+const FIXED_SIZES = new Map(Object.entries({ null: 0, boolean: 1, float: 4, double: 8 }))
 
 /** Steps through Avro that may be hostile, without building values. Every length is checked against the bytes left. */
 export class AvroCursor {
@@ -63,15 +63,13 @@ export class AvroCursor {
   check(type: Type, depth = 0): void {
     if (depth > MAX_DEPTH)
       throw new Unreadable('too-deep', `The value is nested over ${MAX_DEPTH} levels deep.`)
-    const [name] = type.typeName.split(':')
-    if (name in FIXED_SIZES) this.skip(FIXED_SIZES[name])
-    else if (name === 'string' || name === 'bytes') this.skip(this.long())
-    else if (name === 'fixed') this.skip((type as types.FixedType).size)
-    else if (name === 'logical') this.check((type as types.LogicalType).underlyingType, depth)
-    else if (name === 'union') {
+    const name = type.typeName
+    if (name === 'string' || name === 'bytes') this.skip(this.long())
+    else if (name === 'union:unwrapped' || name === 'union:wrapped') {
       const branches = (type as types.UnwrappedUnionType).types
       this.check(branches[this.branch(branches.length)], depth)
-    } else if (name === 'record' || name === 'error') {
+    } else if (FIXED_SIZES.has(name)) this.skip(FIXED_SIZES.get(name) as number)
+    else if (name === 'record' || name === 'error') {
       for (const field of (type as types.RecordType).fields) this.check(field.type, depth + 1)
     } else if (name === 'array' || name === 'map') {
       const items =
@@ -80,7 +78,9 @@ export class AvroCursor {
         if (name === 'map') this.skip(this.long())
         this.check(items, depth + 1)
       }
-    } else this.long()
+    } else if (name === 'fixed') this.skip((type as types.FixedType).size)
+    else if (name.startsWith('logical:')) this.check((type as types.LogicalType).underlyingType, depth)
+    else this.long()
   }
 }
 

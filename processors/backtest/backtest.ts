@@ -6,7 +6,7 @@ import type { Inspection, Outcome, Prediction } from '../../schemas/records.ts'
 import type { Decision } from '../models/catalog.ts'
 import { casesOf } from '../monitor/judgement.ts'
 import { type Drift, driftOf, firing, RECENT, REFERENCE } from '../monitor/monitor.ts'
-import { type Labelled, type Policy, packExamples, planChallenge, shedColumns } from '../trainer/challenge.ts'
+import { type Labelled, type Policy, planChallenge, shedColumns } from '../trainer/challenge.ts'
 import { judge } from '../trainer/gate.ts'
 import { Window } from '../trainer/window.ts'
 import type { Dated } from './date-order.ts'
@@ -123,7 +123,7 @@ class Simulation {
     }
     if ('wait' in plan) return
     const { decision, model } = judge(learner, this.#active, {
-      examples: await packExamples(plan.entries),
+      examples: await this.#window.pack(plan.entries),
       holdout: plan.holdout,
       guard: guard && { rows: guard, bestLoss: this.#bestGuardLoss },
       policy,

@@ -1,5 +1,4 @@
 // Chooses what a challenger is fitted on and what it is judged on.
-import type { Examples } from '../../ml/learner.ts'
 import type { Model } from '../../ml/model.ts'
 import type { Inspection } from '../../schemas/records.ts'
 import { count, counted } from '../../text/terminal.ts'
@@ -36,8 +35,6 @@ export interface NotYet {
   wait: 'short' | 'early'
   reason: string
 }
-
-const PACK_ROWS = 500
 
 /** Leaves out what is older than `ageMs`, going by the reports' dates and not by the clock. */
 function recent(entries: Entry[], ageMs: number | undefined): Entry[] {
@@ -119,25 +116,4 @@ export function shedColumns(window: Window, active: Model | undefined, { maxHold
     entry.record = undefined
     window.withColumns.delete(entry)
   }
-}
-
-/** Lays the entries' features end to end, a slice at a time so that a scorer in this thread is not held up. */
-export async function packExamples(entries: readonly Entry[]): Promise<Examples> {
-  const offsets = new Uint32Array(entries.length + 1)
-  const labels = new Uint8Array(entries.length)
-  const idHashes = new Uint32Array(2 * entries.length)
-  // Entries can change during the pauses below, so they are all read first.
-  const rows = entries.map((entry, row) => {
-    offsets[row + 1] = offsets[row] + (entry.features as Uint32Array).length
-    labels[row] = entry.label as 0 | 1
-    idHashes[2 * row] = entry.hashHigh
-    idHashes[2 * row + 1] = entry.hashLow
-    return entry.features as Uint32Array
-  })
-  const features = new Uint32Array(offsets[entries.length])
-  for (let row = 0; row < entries.length; row++) {
-    features.set(rows[row], offsets[row])
-    if (row % PACK_ROWS === PACK_ROWS - 1) await new Promise(setImmediate)
-  }
-  return { features, offsets, labels, idHashes }
 }

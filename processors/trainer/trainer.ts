@@ -9,14 +9,7 @@ import { type Catalog, checkClasses, withRejection } from '../models/catalog.ts'
 import { addition, changeModels } from '../models/model-changes.ts'
 import { type ModelStore, sha256 } from '../models/model-store.ts'
 import { type RoleContext, together } from '../role.ts'
-import {
-  type Challenge,
-  type Labelled,
-  type Policy,
-  packExamples,
-  planChallenge,
-  shedColumns,
-} from './challenge.ts'
+import { type Challenge, type Labelled, type Policy, planChallenge, shedColumns } from './challenge.ts'
 import { type FitResult, fitInThread } from './fit-thread.ts'
 import { TrainerJournal } from './trainer-journal.ts'
 import { WindowFeed } from './window-feed.ts'
@@ -170,7 +163,7 @@ export class Trainer {
   ): Promise<FitResult | undefined> {
     const { learner, policy } = this.#options
     const version = this.#active.current?.info.version
-    const examples = await packExamples(entries)
+    const examples = await this.#feed.window.pack(entries)
     const active = version === undefined ? undefined : { version, bytes: await this.#store.bytes(version) }
     const bestLoss = catalog.guard?.digest === this.#guard?.digest ? catalog.guard?.bestLoss : undefined
     const guard = this.#guard && { rows: this.#guard.rows, bestLoss }

@@ -1,5 +1,6 @@
+import { FeatureStore } from '../../ml/feature-store.ts'
 import { hashId } from '../../ml/id-set.ts'
-import type { Learner } from '../../ml/learner.ts'
+import type { Examples, Learner } from '../../ml/learner.ts'
 import type { Inspection, Outcome } from '../../schemas/records.ts'
 import { compareStamps, type Stamp } from '../stamp.ts'
 import { Queue } from './queue.ts'
@@ -7,6 +8,7 @@ import { Ranking } from './ranking.ts'
 
 /** However small the window, this many reports and as many outcomes may wait for a partner. */
 const LEAST_WAITING = 10_000
+const PACK_ROWS = 500
 
 /** A report's place in the window's order. */
 export interface Rank {
@@ -26,8 +28,9 @@ export interface Entry extends Rank, Stamp {
   results: string | null
   outcome: HeldOutcome | undefined
   label: 0 | 1 | null
-  /** Made when the report is first labelled. */
-  features: Uint32Array | undefined
+  /** Its row in the window's store, from when it is first labelled. */
+  features: number | undefined
+  /** Signed, since V8 boxes a number above 2^31. */
   hashHigh: number
   hashLow: number
   /** Kept while the report has no features, or might be held out. */
@@ -55,6 +58,7 @@ export class Window {
   readonly withColumns = new Set<Entry>()
   readonly #learner: Learner
   readonly #options: WindowOptions
+  readonly #store = new FeatureStore()
   readonly #entries = new Map<string, Entry>()
   readonly #ranking = new Ranking<Entry>(compareRanks)
   /** Both in order of arrival, which is the order in which they expire. */
@@ -110,8 +114,8 @@ export class Window {
       offset,
       results,
       outcome,
-      hashHigh,
-      hashLow,
+      hashHigh: hashHigh | 0,
+      hashLow: hashLow | 0,
       record,
       label: null,
       features: undefined,
@@ -143,6 +147,35 @@ export class Window {
     return this.#ranking.inOrder((entry) => entry.label !== null).slice(-this.#options.size)
   }
 
+  /**
+   * Lays the features of `entries` end to end, a slice at a time so that a scorer in this thread is not held up.
+   * They must have come from `labelled` in the same turn of the event loop.
+   */
+  pack(entries: readonly Entry[]): Promise<Examples> {
+    const store = this.#store
+    // A label can change during the pauses below, so all are read first.
+    const labels = new Uint8Array(entries.length)
+    for (let row = 0; row < entries.length; row++) labels[row] = entries[row].label as 0 | 1
+    const inSlices = async (visit: (entry: Entry, row: number) => void): Promise<void> => {
+      for (let row = 0; row < entries.length; row++) {
+        visit(entries[row], row)
+        if (row % PACK_ROWS === PACK_ROWS - 1) await new Promise(setImmediate)
+      }
+    }
+    return store.keeping(async () => {
+      const offsets = new Uint32Array(entries.length + 1)
+      const idHashes = new Uint32Array(2 * entries.length)
+      await inSlices((entry, row) => {
+        offsets[row + 1] = offsets[row] + store.lengthOf(entry.features as number)
+        idHashes[2 * row] = entry.hashHigh
+        idHashes[2 * row + 1] = entry.hashLow
+      })
+      const features = new Uint32Array(offsets[entries.length])
+      await inSlices((entry, row) => store.copy(entry.features as number, features, offsets[row]))
+      return { features, offsets, labels, idHashes }
+    })
+  }
+
   /** Visits every record that a restart would need to build this window again. */
   needed(visit: (topic: 'inspections' | 'outcomes', stamp: Stamp) => void): void {
     for (const entry of this.#entries.values()) {
@@ -164,7 +197,7 @@ export class Window {
     else {
       this.#unlabelled.delete(entry.id)
       if (entry.record) this.withColumns.add(entry)
-      entry.features ??= this.#learner.featurize(entry.record as Inspection)
+      entry.features ??= this.#store.add(this.#learner.featurize(entry.record as Inspection))
     }
 
     if (this.#unlabelled.size > this.#waitingLimit) this.#expire(this.#unlabelled.shift())
@@ -191,8 +224,8 @@ export class Window {
     this.#unlabelled.delete(entry.id)
     this.#ranking.remove(entry)
     this.withColumns.delete(entry)
+    if (entry.features !== undefined) this.#store.remove(entry.features)
     // The ranking lets go of it only later.
-    entry.features = undefined
     entry.record = undefined
   }
 }

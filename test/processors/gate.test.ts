@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest'
 import { Learner } from '../../ml/learner.ts'
 import { presetRecipe } from '../../ml/recipe.ts'
 import { EMPTY_CATALOG, withVersion } from '../../processors/models/catalog.ts'
-import { packExamples, planChallenge, shedColumns } from '../../processors/trainer/challenge.ts'
+import { planChallenge, shedColumns } from '../../processors/trainer/challenge.ts'
 import { judge } from '../../processors/trainer/gate.ts'
 import { fitted, flipped, reports, windowOf } from '../support/reports.ts'
 
@@ -16,11 +16,12 @@ const plan = (records, model, policy = {}, guarded = undefined) =>
   planChallenge(windowOf(learner, records), model, { ...POLICY, ...policy }, { classes, guarded })
 
 async function verdictOn(records, { model = active, guard, by = learner } = {}) {
-  const { entries, holdout } = plan(records, model)
+  const window = windowOf(learner, records)
+  const { entries, holdout } = planChallenge(window, model, POLICY, { classes })
   return judge(
     by,
     { version: 1, model },
-    { examples: await packExamples(entries), holdout, guard, policy: POLICY, now: 0 },
+    { examples: await window.pack(entries), holdout, guard, policy: POLICY, now: 0 },
   )
 }
 

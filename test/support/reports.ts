@@ -1,7 +1,6 @@
 import { Learner } from '../../ml/learner.ts'
 import { encodeModel } from '../../ml/model-format.ts'
 import { presetRecipe } from '../../ml/recipe.ts'
-import { packExamples } from '../../processors/trainer/challenge.ts'
 import { Window } from '../../processors/trainer/window.ts'
 import { until } from '../../rig/wait.ts'
 import { syntheticInspections } from '../../sample/generate.ts'
@@ -37,7 +36,8 @@ export function windowOf(learner, records, size = 100_000) {
 
 export async function fitted(records, preset = 'default') {
   const learner = new Learner(presetRecipe(preset))
-  return learner.fit(await packExamples(windowOf(learner, records).labelled()))
+  const window = windowOf(learner, records)
+  return learner.fit(await window.pack(window.labelled()))
 }
 
 export async function modelFile(records, preset = 'default') {
