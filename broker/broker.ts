@@ -92,7 +92,7 @@ export interface Reader {
   /** Stops reading a partition, and forgets whatever was fetched but not yet returned. */
   drop(place: Place): void
   /**
-   * The next batches, at most one a partition. Idle partitions give empty batches about twice a second, so
+   * The next batches, at most one a partition. Idle partitions give empty batches at least every second, so
    * no batches at all means that the log has not answered within `waitMs`. Call again after `unavailable`.
    */
   poll(waitMs: number): Promise<Batch[]>

@@ -82,7 +82,9 @@ export class Follower {
         // A partition with no leader must not hold up the rest; the reader reports any real trouble.
         this.ends().catch(() => {})
       }
-      return this.#reader.poll(POLL_MS)
+      const wake = (): void => this.#reader.wake()
+      signal.addEventListener('abort', wake)
+      return this.#reader.poll(POLL_MS).finally(() => signal.removeEventListener('abort', wake))
     })
     const batches = fetched ?? []
     await health.persist(signal, () => decoder.prepare(batches.flatMap((batch) => batch.records)))

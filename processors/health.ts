@@ -5,7 +5,7 @@ import type { Logger } from '../telemetry/log.ts'
 /** A leader that moves, or a coordinator that is still loading, is no news unless it lasts. */
 const GRACE_MS = 1500
 const REMINDER_MS = 10_000
-/** A reader hears from its broker twice a second, so a longer silence than this is trouble. */
+/** A reader hears from its broker every second, so a longer silence than this is trouble. */
 const SILENCE_MS = 5000
 /** Longer than the longest backoff, so that one broker's answers do not hide another's failures. */
 const QUIET_MS = 2500

@@ -9,7 +9,8 @@ import type { Links } from './link.ts'
 import { type FetchedPartition, fetchRequest } from './requests.ts'
 
 const OFFSET_OUT_OF_RANGE = 1
-const IDLE_WAIT_MS = 500
+/** Each empty answer costs a millisecond, and that is all that an idle role does. */
+const IDLE_WAIT_MS = 900
 /** A partition cannot join a fetch that is under way, so fetches are brief while partitions come and go. */
 const BRIEF_WAIT_MS = 10
 const SETTLE_MS = 1000
