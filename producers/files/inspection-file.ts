@@ -26,6 +26,8 @@ export interface FileEvents extends Pick<Hints, 'warn'> {
 
 /** A file's dates are settled once one order leads by this many. A pipe may be slow, so there one will do. */
 const DECISIVE_LEAD = 100
+/** A pipe is kept in case its dates need a second look. One whose dates are all empty must not fill the disk. */
+const MOST_ROWS_KEPT = 10_000
 /** A pipe that keeps us waiting this long is probably live, and its writer should hear why nothing comes out. */
 const PATIENCE_MS = 3000
 
@@ -86,7 +88,7 @@ export class InspectionFile {
         const has = (field: 'id' | 'date'): boolean =>
           rows.some((row) => this.#binding(row, entries).fields[field] >= 0)
         if (fileHash === undefined) fileHash = has('id') ? null : await this.#hashContent(events)
-        if (dates.length > 0 || !has('date')) this.source.stopKeeping()
+        if (dates.length > 0 || !has('date') || rowNumber > MOST_ROWS_KEPT) this.source.stopKeeping()
       }
 
       const batch: Inspection[] = []

@@ -163,3 +163,16 @@ test.each([
   pipe.write(second)
   expect((await batches.next()).value).toMatchObject([{ id: '2' }])
 })
+
+test('a pipe whose dates are all empty is not kept for ever', async () => {
+  let keptToTheEnd
+  async function* pipe() {
+    yield Buffer.from('id,date,violations\n')
+    for (let id = 0; id < 20_000; id += 100)
+      yield Buffer.from(Array.from({ length: 100 }, (_, i) => `${id + i},,text\n`).join(''))
+    keptToTheEnd = source.rewindable
+  }
+  const source = new PipeSource('pipe', pipe())
+  expect((await read(source)).records).toHaveLength(20_000)
+  expect(keptToTheEnd).toBe(false)
+})
