@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8'
 import { StreamscoreError } from '../../errors/error.ts'
 import { counted } from '../../text/terminal.ts'
 import { defineCommand } from '../command.ts'
@@ -9,6 +10,8 @@ export const command = defineCommand({
   options: { ...untilIdleOption, ...serviceOptions, ...timeoutOptions },
   examples: ['score --brokers localhost:9092 --port 9464', 'score --until-idle'],
   async run(_, options): Promise<void> {
+    // Fetch buffers set off a collection long before a larger young generation would fill, so it only takes memory.
+    setFlagsFromString('--semi-space-growth-factor=1')
     const [{ Scorer }, { drained }, { together }] = await Promise.all([
       import('../../processors/scorer/scorer.ts'),
       import('../../processors/scorer/backlog.ts'),
