@@ -84,10 +84,14 @@ export class Trainer {
     ])
   }
 
-  /** While `run` runs: catches up with the topics, and tries for a new model. Gives nothing if `signal` aborts. */
-  refit(signal: AbortSignal): Promise<Attempt | undefined> {
+  /**
+   * While `run` runs: catches up with the topics, and tries for a new model. Gives nothing if `signal` aborts, or
+   * if it is no longer `wanted` when its turn comes.
+   */
+  refit(signal: AbortSignal, wanted: () => boolean = () => true): Promise<Attempt | undefined> {
     const attempt = this.#turn.then(async () => {
       await this.#feed.caughtUp(signal)
+      if (!wanted()) return undefined
       return this.#context.health.persist(signal, () => this.#attemptIfChanged(signal))
     })
     this.#turn = attempt.catch(() => {})
@@ -96,12 +100,13 @@ export class Trainer {
 
   async #refitRegularly(signal: AbortSignal): Promise<void> {
     const { window } = this.#feed
-    while (!signal.aborted) {
+    const lacksModel = (): boolean => this.#store.catalog.active === null
+    for (let dueAt = 0; !signal.aborted; ) {
       const { revision } = window
-      const attempt = await this.refit(signal)
-      const dueAt = performance.now() + this.#options.refitIntervalMs()
+      const attempt = await this.refit(signal, () => performance.now() >= dueAt || lacksModel())
+      dueAt = performance.now() + this.#options.refitIntervalMs()
       // The first model does not wait for the interval, only for enough labels.
-      const eager = (): boolean => attempt?.outcome === 'short' && this.#store.catalog.active === null
+      const eager = (): boolean => attempt?.outcome === 'short' && lacksModel()
       do await sleep(eager() ? FIRST_MODEL_MS : Math.max(10, dueAt - performance.now()), signal)
       while (!signal.aborted && performance.now() < dueAt && !(eager() && window.revision !== revision))
     }
