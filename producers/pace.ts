@@ -2,8 +2,8 @@ import { sleep, within } from '../broker/waiting.ts'
 
 /** Slices this far apart look continuous, and are still worth a request each. */
 const SLICE_MS = 20
-/** Lateness up to this is made up, since timers are never exact. More is a pause, and is forgotten. */
-const CATCH_UP_MS = 100
+/** Lateness up to this is made up, so that a busy moment does not lower the rate. More is a pause, and is forgotten. */
+const CATCH_UP_MS = 1000
 
 /** The items until `signal` aborts, even if the next one never comes, as from an idle pipe. */
 async function* until<T>(items: AsyncIterable<T>, signal: AbortSignal): AsyncGenerator<T> {

@@ -54,6 +54,11 @@ describe('on a clock of our own', () => {
     ])
   })
 
+  test('a busy moment is made up, so that the rate holds on average', async () => {
+    const stall = (count) => count === 1 && new Promise((resolve) => setTimeout(resolve, 400))
+    expect((await timeline(paced(from(numbers(204)), 200, never()), stall)).at(-1)).toEqual([1000, 4])
+  })
+
   test('a pause of the consumer is not made up with a burst', async () => {
     const stall = (count) => count === 1 && new Promise((resolve) => setTimeout(resolve, 5000))
     expect(await timeline(paced(from(numbers(12)), 200, never()), stall)).toEqual([
