@@ -2,7 +2,7 @@ import { StreamscoreError } from '../errors/error.ts'
 
 /** One setting. Its key in an option table gives its names: `dataDir` is `--data-dir` and STREAMSCORE_DATA_DIR. */
 export interface Option<T> {
-  kind: 'switch' | 'value' | 'list'
+  kind: 'switch' | 'value' | 'list' | 'subset'
   help: string
   /** The value's name in help, such as `FILE`. */
   placeholder?: string
@@ -48,6 +48,15 @@ export function defaulted<T>(
 
 export function repeated<T>(placeholder: string, help: string, parse: Parser<T>): Option<T[]> {
   return { kind: 'list', placeholder, help, resolve: (texts) => texts.map((text) => parse(text)) }
+}
+
+/** Some of `choices`, with commas between them. The flag alone means all. */
+export function subset<const Choice extends string>(help: string, ...choices: Choice[]): Option<Choice[]> {
+  const choose = (name: string): Choice =>
+    choices.find((choice) => choice === name.trim()) ?? expected(`some of ${choices.join(', ')}`)
+  const resolve = ([text = 'false']: readonly string[]): Choice[] =>
+    text === 'true' ? choices : text === 'false' ? [] : text.split(',').map(choose)
+  return { kind: 'subset', placeholder: '[NAMES]', help, resolve }
 }
 
 export const text: Parser<string> = (given) => (given === '' ? expected('some text') : given)

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { Command as Parser } from 'commander'
 import type { Command, Context } from './command.ts'
@@ -55,11 +56,21 @@ function declare(root: Parser, name: string, command: Command): Parser {
   const parser = withExamples(parent.command(second ?? first).description(command.summary), command.examples)
   for (const [argument, help] of Object.entries(command.arguments ?? {})) parser.argument(argument, help)
   for (const [key, { kind, placeholder, help, fallback }] of Object.entries(command.options)) {
-    const flag = kind === 'switch' ? flagOf(key) : `${flagOf(key)} <${placeholder}>`
+    const value = kind === 'subset' ? placeholder : `<${placeholder}>`
+    const flag = kind === 'switch' ? flagOf(key) : `${flagOf(key)} ${value}`
     if (kind === 'list') parser.option(flag, help, (next: string, all: string[] = []) => [...all, next])
     else parser.option(flag, fallback === undefined ? help : `${help} (default: ${fallback})`)
   }
   return parser.option('--config <FILE>', 'read options, the data set and the stages from a YAML file')
+}
+
+/** Commander would give any next word to a flag whose value is optional, even the name of a file. */
+function withBareFlagsSettled(argv: readonly string[], commands: Iterable<Command>): string[] {
+  const flags = [...commands].flatMap(({ options }) =>
+    Object.keys(options).flatMap((key) => (options[key].kind === 'subset' ? flagOf(key) : [])),
+  )
+  const isNames = (word = ''): boolean => /^\w[\w, ]*$/.test(word) && !existsSync(word)
+  return argv.map((word, i) => (flags.includes(word) && !isNames(argv[i + 1]) ? `${word}=true` : word))
 }
 
 /** Parses a command line without running it. Help, the version and wrong usage throw a CommanderError. */
@@ -72,12 +83,13 @@ export async function parseCommandLine(argv: string[], env: NodeJS.ProcessEnv): 
   // Loading only the command that was named keeps start-up short.
   const named = COMMAND_NAMES.filter((name) => name.split(' ')[0] === argv[0])
   let chosen: { command: Command; parser: Parser } | undefined
-  for (const [name, command] of await loadCommands(named.length > 0 ? named : COMMAND_NAMES)) {
+  const commands = await loadCommands(named.length > 0 ? named : COMMAND_NAMES)
+  for (const [name, command] of commands) {
     const parser: Parser = declare(root, name, command).action(() => {
       chosen = { command, parser }
     })
   }
-  root.parse(argv, { from: 'user' })
+  root.parse(withBareFlagsSettled(argv, commands.values()), { from: 'user' })
   const { command, parser } = chosen ?? root.help({ error: true })
 
   const flags: Sources['flags'] = parser.opts()

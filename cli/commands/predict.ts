@@ -1,4 +1,3 @@
-import { StreamscoreError } from '../../errors/error.ts'
 import { columnOf } from '../../ml/columns.ts'
 import type { Model } from '../../ml/model.ts'
 import type { Score } from '../../ml/stages/logistic-regression.ts'
@@ -7,7 +6,7 @@ import { counted, printableJson } from '../../text/terminal.ts'
 import { defineCommand } from '../command.ts'
 import { type Input, inputOptions, openInput } from '../input.ts'
 import { readModelFile } from '../model-file.ts'
-import { jsonOption, optional, text, toggle } from '../option.ts'
+import { jsonOption, optional, subset, text } from '../option.ts'
 import { note, print } from '../output.ts'
 import { PagedTable } from '../paged-table.ts'
 import { checkNotAnInput, writeWhole } from '../write-whole.ts'
@@ -15,16 +14,6 @@ import { checkNotAnInput, writeWhole } from '../write-whole.ts'
 const ADDED = ['violations', 'words', 'features'] as const
 type Added = (typeof ADDED)[number]
 type Predicted = Pick<Inspection, 'id' | 'name' | 'results'> & Score & Partial<Record<Added, unknown>>
-
-function addedColumns(wanted: boolean, names: string | undefined): readonly Added[] {
-  if (names === undefined) return wanted ? ADDED : []
-  if (!wanted) throw new StreamscoreError('usage', `predict takes one model and one file, so not "${names}".`)
-  return names.split(',').map((name) => {
-    const column = ADDED.find((known) => known === name.trim())
-    if (column) return column
-    throw new StreamscoreError('usage', `--columns: expected some of ${ADDED.join(', ')}, not "${name}".`)
-  })
-}
 
 /** The fused pass never builds the words or the vector, so these come from the stages themselves. */
 function stageColumns({ pipeline, plan, classifier }: Model, record: Inspection): Record<Added, unknown> {
@@ -67,11 +56,10 @@ export const command = defineCommand({
   arguments: {
     '<model>': 'a model from fit, spark import or models download',
     '<file>': 'CSV, TSV, JSON, JSON Lines or xlsx, gzipped or not; - is standard input',
-    '[names]': 'after --columns, the ones to add, separated by commas',
   },
   options: {
     out: optional('FILE', 'write the predictions here, as CSV', text),
-    columns: toggle(`add the columns ${ADDED.join(', ')}`),
+    columns: subset(`add the columns ${ADDED.join(', ')}, or those named, as in words,features`, ...ADDED),
     ...jsonOption,
     ...inputOptions,
   },
@@ -79,9 +67,8 @@ export const command = defineCommand({
     'predict model.ssm inspections.csv --out predictions.csv',
     'predict model.ssm inspections.csv --json --columns words,features',
   ],
-  async run([modelPath, file, names], options): Promise<void> {
-    const { out, json } = options
-    const added = addedColumns(options.columns, names)
+  async run([modelPath, file], options): Promise<void> {
+    const { out, json, columns: added } = options
     if (out) await checkNotAnInput(out, [modelPath, file])
     const model = await readModelFile(modelPath)
     const { classes } = model.dataset

@@ -93,6 +93,13 @@ describe('predict', () => {
       features: { size: 262144, indices: [107107, 249180], values: [2, 1] },
     })
     const some = JSON.parse(await ok(['predict', MODEL, file, '--columns', 'words', '--json']))
+    for (const flag of [['--columns=words'], ['--columns', 'words']])
+      expect(JSON.parse(await ok(['predict', ...flag, MODEL, file, '--json']))).toEqual(some)
+    expect(JSON.parse(await ok(['predict', '--columns', MODEL, file, '--json']))).toHaveProperty('features')
+    expect(await cli(['predict', MODEL, file, '--columns', 'wrods'])).toMatchObject({
+      code: 2,
+      stderr: 'error: --columns: expected some of violations, words, features, not "wrods".\n',
+    })
     expect(Object.keys(some).slice(-2)).toEqual(['rawPrediction', 'words'])
   })
 
