@@ -7,6 +7,7 @@ import { fileError } from '../../errors/file-error.ts'
 import type { Batch, LogRecord, NewRecord, Place, Position, TopicSpec } from '../broker.ts'
 import { pastTheEnd } from '../read.ts'
 import { decodeRecords, encodeBatch, slices, storedBatches } from '../record-batch.ts'
+import { isCutShort } from './truncation.ts'
 
 const LOG_FORMAT = 1
 const CHUNK_BYTES = 128 << 10
@@ -49,6 +50,11 @@ export class Store {
       mkdirSync(folder, { recursive: true })
       const path = join(folder, 'log.mdb')
       if (!existsSync(path)) checkRoom(folder)
+      else if (isCutShort(path))
+        throw new StreamscoreError(
+          'storage',
+          `${path} is cut short. Copy it again, while no role is running.`,
+        )
       // A commit returns only once it is on the disk.
       this.#root = open({ path, overlappingSync: false, maxReaders: 512 })
       this.#chunks = this.#root.openDB('chunks', { encoding: 'binary' })

@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process'
-import { statSync } from 'node:fs'
+import { readFileSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { EmbeddedBroker } from '../../broker/embedded/embedded-broker.ts'
@@ -52,6 +52,27 @@ test('a log from a later release is refused by its format', async () => {
   store.transact(() => store.put(['format'], 99))
   await store.close()
   expect(() => new EmbeddedBroker(folder)).toThrow(/format 99, from a later release/)
+})
+
+test('a log that was cut short is refused, and one that only claims unwritten pages opens', async () => {
+  const log = await openLog('embedded')
+  await log.produce(reports(0, 1000))
+  const whole = readFileSync(join(log.dataDir, 'log.mdb'))
+  const tail = (bytes) => {
+    const folder = scratch()
+    writeFileSync(join(folder, 'log.mdb'), bytes)
+    return log.cli(['tail', 'inspections', '--from-beginning', '--until-idle', '--data-dir', folder])
+  }
+  for (const length of [5000, whole.length >> 1]) {
+    expect(await tail(whole.subarray(0, length))).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/^error: \S+log\.mdb is cut short\..*\n$/),
+    })
+  }
+  for (const meta of [0, whole.readUInt32LE(48)])
+    whole.writeUInt32LE(whole.readUInt32LE(meta + 144) + 9, meta + 144)
+  const { code, stdout } = await tail(whole)
+  expect([code, stdout.trim().split('\n').length]).toEqual([0, 1000])
 })
 
 test('on a full disk each role says so, nothing acknowledged is lost, and it starts cleanly afterwards', async () => {
