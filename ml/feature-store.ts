@@ -30,7 +30,8 @@ export class FeatureStore {
       const start = startOf(block)
       const end = Math.min(features.length, from + BLOCK_FEATURES)
       page[start + LENGTH] = features.length - from
-      for (let at = start + HEAD_WORDS; from < end; ) page[at++] = features[from++]
+      page.set(features.subarray(from, end), start + HEAD_WORDS)
+      from = end
       if (from === features.length) return row
       block = this.#take()
       page[start + NEXT] = block
@@ -43,9 +44,10 @@ export class FeatureStore {
 
   copy(row: number, into: Uint32Array, offset: number): void {
     for (let block = row, to = offset; block >= 0; block = this.#after(block)) {
-      const page = this.#pageOf(block)
-      const end = to + Math.min(BLOCK_FEATURES, this.lengthOf(block))
-      for (let at = startOf(block) + HEAD_WORDS; to < end; ) into[to++] = page[at++]
+      const start = startOf(block) + HEAD_WORDS
+      const length = Math.min(BLOCK_FEATURES, this.lengthOf(block))
+      into.set(this.#pageOf(block).subarray(start, start + length), to)
+      to += length
     }
   }
 

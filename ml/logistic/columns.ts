@@ -1,4 +1,5 @@
 import type { Matrix } from '../matrix.ts'
+import type { Folded } from './repeats.ts'
 
 /**
  * Renumbers the columns that occur, in place, and drops those whose factor is 0. Most hash buckets are empty,
@@ -33,13 +34,12 @@ export function compact(matrix: Matrix, factors?: Float64Array): { matrix: Matri
 
 /** Each column's weighted mean and unbiased standard deviation, zeros included. */
 export function moments(
-  { columns, offsets, indices, values, lead }: Matrix,
+  { columns, offsets, indices, values, lead, columnOf, timesOf }: Folded,
   weights: Float64Array,
 ): { means: Float64Array; deviations: Float64Array } {
   // Per column: its first value, then the weight, sum and sum of squares of its entries less that value.
   // The shift keeps a nearly constant column's variance from drowning in its mean, and a constant's at 0.
   const sums = new Float64Array(4 * columns)
-  const inRow = new Float64Array(columns)
   let total = 0
   let totalSquared = 0
   for (let row = 0; row < weights.length; row++) {
@@ -49,13 +49,12 @@ export function moments(
     totalSquared += weight * weight
     const end = offsets[row + 1]
     const split = lead ? lead.ends[row] : offsets[row]
-    if (lead) for (let at = offsets[row]; at < split; at++) inRow[indices[at]] += lead.values[row]
-    for (let at = split; at < end; at++) inRow[indices[at]] += values === undefined ? 1 : values[at]
+    const scale = lead ? lead.values[row] : 1
     for (let at = offsets[row]; at < end; at++) {
-      const column = indices[at]
-      const value = inRow[column]
+      const index = indices[at]
+      const column = columnOf[index]
+      const value = at < split ? scale : values === undefined ? timesOf[index] : values[at]
       if (value === 0) continue
-      inRow[column] = 0
       if (sums[4 * column] === 0) sums[4 * column] = value
       const shifted = value - sums[4 * column]
       sums[4 * column + 1] += weight

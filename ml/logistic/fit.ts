@@ -4,6 +4,7 @@ import { minimize } from '../optimize/minimize.ts'
 import { compact, moments } from './columns.ts'
 import { logisticObjective } from './objective.ts'
 import type { LogisticParams } from './params.ts'
+import { foldRepeats } from './repeats.ts'
 
 export interface TrainingSet {
   /** Fitting overwrites its entries. */
@@ -45,7 +46,8 @@ export function fitLogistic(set: TrainingSet, params: LogisticParams, owner: str
   const logOdds = fitIntercept ? Math.log(byClass[1] / byClass[0]) : 0
   if (!Number.isFinite(logOdds)) return { coefficients, intercept: logOdds, objectiveHistory: [0] }
 
-  const { matrix, original } = compact(set.matrix, factors)
+  const { matrix: occupied, original } = compact(set.matrix, factors)
+  const matrix = foldRepeats(occupied)
   const { columns } = matrix
   const { means, deviations } = moments(matrix, weights)
   const centres = fitIntercept && solver !== 'spark2' ? means : new Float64Array(columns)

@@ -1,9 +1,9 @@
-import type { Matrix } from '../matrix.ts'
 import type { Objective } from '../optimize/minimize.ts'
+import type { Folded } from './repeats.ts'
 
 /** The optimiser's vector has a coordinate for each column, then one for the intercept. */
 export interface Problem {
-  matrix: Matrix
+  matrix: Folded
   labels: Uint8Array
   weights: Float64Array
   /** What one unit of each coordinate adds to its column's weight, or to the intercept. 0 holds it at 0. */
@@ -41,10 +41,10 @@ function scatter(indices: Uint32Array, start: number, end: number, amount: numbe
   for (; at < end; at++) into[indices[at]] += amount
 }
 
-/** The summed loss. `slopes` gets its derivative by each column's weight, and last by the intercept. */
+/** The summed loss. `slopes` gets its derivative by each index's weight, and last by the intercept. */
 function accumulate(problem: Problem, raw: Float64Array, intercept: number, slopes: Float64Array): number {
   const { labels, weights } = problem
-  const { columns, offsets, indices, values, lead } = problem.matrix
+  const { offsets, indices, values, lead } = problem.matrix
   let loss = 0
   for (let row = 0; row < labels.length; row++) {
     const start = offsets[row] | 0
@@ -59,7 +59,7 @@ function accumulate(problem: Problem, raw: Float64Array, intercept: number, slop
     loss += weights[row] * (Math.log1p(tail) + Math.max(labels[row] === 1 ? -margin : margin, 0))
     const residual = weights[row] * ((margin >= 0 ? 1 : tail) / (1 + tail) - labels[row])
 
-    slopes[columns] += residual
+    slopes[raw.length] += residual
     if (lead) scatter(indices, start, split, lead.values[row] * residual, slopes)
     if (values === undefined) scatter(indices, split, end, residual, slopes)
     else for (let at = start; at < end; at++) slopes[indices[at]] += values[at] * residual
@@ -70,8 +70,9 @@ function accumulate(problem: Problem, raw: Float64Array, intercept: number, slop
 /** The weighted mean log loss, plus the L2 penalty. */
 export function logisticObjective(problem: Problem): Objective {
   const { units, centres, l2 } = problem
-  const { columns } = problem.matrix
-  const raw = new Float64Array(columns)
+  const { columns, columnOf, timesOf } = problem.matrix
+  const raw = new Float64Array(columnOf.length)
+  const slopes = new Float64Array(raw.length + 1)
   const totalWeight = problem.weights.reduce((sum, weight) => sum + weight, 0)
   return (x, gradient) => {
     let intercept = x[columns] * units[columns]
@@ -79,11 +80,13 @@ export function logisticObjective(problem: Problem): Objective {
       raw[j] = x[j] * units[j]
       intercept -= raw[j] * centres[j]
     }
-    const loss = accumulate(problem, raw, intercept, gradient.fill(0)) / totalWeight
-    const residuals = gradient[columns]
+    for (let i = columns; i < raw.length; i++) raw[i] = timesOf[i] * raw[columnOf[i]]
+    const loss = accumulate(problem, raw, intercept, slopes.fill(0)) / totalWeight
+    for (let i = columns; i < raw.length; i++) slopes[columnOf[i]] += timesOf[i] * slopes[i]
+    const residuals = slopes[raw.length]
     let penalty = 0
     for (let j = 0; j < columns; j++) {
-      gradient[j] = ((gradient[j] - residuals * centres[j]) * units[j]) / totalWeight + l2[j] * x[j]
+      gradient[j] = ((slopes[j] - residuals * centres[j]) * units[j]) / totalWeight + l2[j] * x[j]
       penalty += l2[j] * x[j] * x[j]
     }
     gradient[columns] = (residuals * units[columns]) / totalWeight

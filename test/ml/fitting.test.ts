@@ -2,6 +2,7 @@ import { describe, expect, it } from 'vitest'
 import { LogisticRegression, LogisticRegressionModel, Pipeline } from '../../index.ts'
 import { Learner } from '../../ml/learner.ts'
 import { logisticObjective } from '../../ml/logistic/objective.ts'
+import { foldRepeats } from '../../ml/logistic/repeats.ts'
 import { evaluate } from '../../ml/metrics.ts'
 import { presetRecipe } from '../../ml/recipe.ts'
 import { createStage } from '../../ml/stages/catalog.ts'
@@ -42,20 +43,36 @@ describe('logistic regression', () => {
     },
   )
 
+  it('folds the repeats of a row into one index, after its lead', () => {
+    const { offsets, indices, lead, columnOf, timesOf } = foldRepeats({
+      columns: 3,
+      offsets: Uint32Array.of(0, 5, 5, 9),
+      indices: Uint32Array.of(0, 1, 2, 1, 1, 0, 2, 2, 1),
+      lead: { ends: Uint32Array.of(1, 5, 6), values: Float64Array.of(1, 1, 1) },
+    })
+    const entries = Array.from(indices.subarray(0, 6), (index) => `${timesOf[index]}x${columnOf[index]}`)
+    expect(entries).toEqual(['1x0', '3x1', '1x2', '1x0', '2x2', '1x1'])
+    expect([[...offsets], [...lead.ends]]).toEqual([
+      [0, 3, 3, 6],
+      [1, 3, 4],
+    ])
+  })
+
   it.each([
-    ['values', { values: Float64Array.of(1, -2, 0.5, 3, 1) }],
+    ['values', { values: Float64Array.of(1, -2, 0.5, 3, 1), indices: Uint32Array.of(0, 1, 0, 0, 1) }],
+    ['counts', {}],
     [
       'counts with a scaled lead',
       { lead: { ends: Uint32Array.of(1, 3, 3), values: Float64Array.of(0.3, 0.7, 1) } },
     ],
   ])('has a gradient that matches finite differences, on %s', (_, entries) => {
     const objective = logisticObjective({
-      matrix: {
+      matrix: foldRepeats({
         columns: 2,
         offsets: Uint32Array.of(0, 2, 3, 5),
         indices: Uint32Array.of(0, 1, 0, 1, 1),
         ...entries,
-      },
+      }),
       labels: Uint8Array.of(1, 0, 1),
       weights: Float64Array.of(1, 2, 0.5),
       units: Float64Array.of(2, 0.5, 3),
