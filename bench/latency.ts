@@ -11,7 +11,8 @@ import { Peer } from './peer.ts'
 const PER_SECOND = 1000
 const TICK_MS = 5
 const RUN_SECONDS = 15
-const WARM_UP_SECONDS = 30
+/** The broker's JVM is still compiling after half of this. */
+const WARM_UP_SECONDS = 60
 
 let nextId = 10_000_000
 

@@ -12,6 +12,7 @@ import { presetRecipe } from '../ml/recipe.ts'
 import { fetchJars } from '../rig/jars.ts'
 import { KAFKA_VERSION, startKafka } from '../rig/kafka.ts'
 import { findPython, PYTHON_ADVICE } from '../rig/python.ts'
+import { machineTicks } from '../rig/usage.ts'
 import { type Bench, modelPath, streamscore } from './bench.ts'
 import { breakdown } from './breakdown.ts'
 import { fit, refit, tenfoldWindow } from './fitting.ts'
@@ -123,7 +124,8 @@ try {
   await streamscore('spark', 'export', modelPath(folder, 'spark'), '--out', sparkModel)
   const { brokers } = kafka
   const broker = await KafkaBroker.connect({ brokers: parseAddresses(brokers) })
-  for (const name of only)
+  for (const name of only) {
+    const before = machineTicks()
     await PARTS[name]({
       broker,
       brokers,
@@ -137,6 +139,12 @@ try {
       repeats,
       results,
     })
+    const { wanted, stolen } = machineTicks()
+    results.add(
+      `${name}, % of CPU time stolen by the host`,
+      (100 * (stolen - before.stolen)) / (wanted - before.wanted),
+    )
+  }
   await broker.close()
 } finally {
   const machine = `${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB`

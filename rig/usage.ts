@@ -14,6 +14,15 @@ export function cpuSeconds(pid: number): number {
   return (Number(stat[11]) + Number(stat[12])) / TICKS_PER_SECOND
 }
 
+/** Since boot: the ticks in which the machine had work, and those of them that its host gave to other guests. */
+export function machineTicks(): { wanted: number; stolen: number } {
+  const [user, nice, system, , , irq, softirq, stolen] = readFileSync('/proc/stat', 'utf8')
+    .split(/\s+/)
+    .slice(1)
+    .map(Number)
+  return { wanted: user + nice + system + irq + softirq + stolen, stolen }
+}
+
 /** Resident memory in MB, now or at its highest. A process that has ended has none. */
 export function memoryMb(pid: number, kind: 'now' | 'peak'): number {
   const line = new RegExp(`${kind === 'now' ? 'VmRSS' : 'VmHWM'}:\\s+(\\d+)`)
