@@ -19,7 +19,7 @@ import { fit, refit, tenfoldWindow } from './fitting.ts'
 import { latency, latencyDuringRefit, latencySpark, launch } from './latency.ts'
 import { files, idle } from './one-machine.ts'
 import { Results, type Target } from './results.ts'
-import { drain, drainSpark, tenfoldRecords, twoScorers } from './throughput.ts'
+import { drain, tenfoldRecords, twoScorers } from './throughput.ts'
 
 /** The version that rig/install-python.sh installs. */
 const SPARK_VERSION = '4.3.0'
@@ -34,7 +34,6 @@ const SPARK_JARS = [
 
 const PARTS: Record<string, (bench: Bench) => Promise<void>> = {
   drain,
-  drainSpark,
   twoScorers,
   latency,
   latencySpark,

@@ -71,20 +71,16 @@ async function ours(bench: Bench, name: string, preset: Preset, records: number,
   results.add(`${name}, peak MB`, peakMb)
 }
 
+/** The systems take turns, so that a slow spell of the machine falls on both. Spark is idle between its own. */
 export async function drain(bench: Bench): Promise<void> {
-  for (let run = 0; run < bench.repeats; run++) {
-    await ours(bench, 'drain, spark preset', 'spark', bench.records)
-    await ours(bench, 'drain, default preset', 'default', bench.records)
-  }
-}
-
-export async function drainSpark(bench: Bench): Promise<void> {
   const { broker, reports, records, results } = bench
   const { inspections } = await newStream(bench)
   await fill(broker, inspections, reports, 0, records)
   const peer = new Peer(bench)
   await peer.ask('drain', inspections, (await newStream(bench)).predictions)
   for (let run = 0; run < bench.repeats; run++) {
+    await ours(bench, 'drain, spark preset', 'spark', records)
+    await ours(bench, 'drain, default preset', 'default', records)
     const { predictions } = await newStream(bench)
     const cpuBefore = peer.cpuSeconds
     const seconds = await timed(() => peer.ask('drain', inspections, predictions))
