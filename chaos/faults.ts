@@ -155,7 +155,6 @@ export const FAULTS: readonly Fault[] = [
   {
     name: 'stop a scorer past its transaction',
     needs: 'kafka',
-    // By default a broker looks for expired transactions only every 10 s.
     strike: freeze({ sessionMs: 25_000, transactionMs: 3000 }, settledOutput),
     mend: removeScorer,
   },
