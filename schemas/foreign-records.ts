@@ -90,6 +90,6 @@ export function outcomeOf(fields: Fields): Outcome {
   const { id, results } = inspectionOf(fields)
   // A null withdraws a label, and a misnamed field must not.
   if (!Object.keys(fields).some((name) => fieldOf(name) === 'results'))
-    throw new Unreadable('bad-field', 'The outcome has no "results".')
+    throw new Unreadable('bad-field', 'The outcome has no "results". Send null to withdraw a label.')
   return { id, results }
 }

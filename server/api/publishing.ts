@@ -3,10 +3,8 @@ import { z } from 'zod'
 import { StreamscoreError } from '../../errors/error.ts'
 import { isField } from '../../ml/columns.ts'
 import type { Model } from '../../ml/model.ts'
-import { fieldOf } from '../../schemas/column-names.ts'
 import { type Fields, inspectionOf, outcomeOf } from '../../schemas/foreign-records.ts'
-import { inspection, type Outcome } from '../../schemas/records.ts'
-import { Unreadable } from '../../schemas/unreadable.ts'
+import { inspection } from '../../schemas/records.ts'
 import { count } from '../../text/terminal.ts'
 import { inspectionBody, outcomeBody, readPosted } from './requests.ts'
 import { published } from './responses.ts'
@@ -27,12 +25,6 @@ function readAll<T>(body: Fields | Fields[], read: (fields: Fields) => T): T[] {
     'too-large',
     `The body has ${count(body.length)} records; the limit is ${count(MOST_RECORDS)}.`,
   )
-}
-
-/** A misspelt field must not withdraw a label. */
-function statedOutcome(fields: Fields): Outcome {
-  if (Object.keys(fields).some((name) => fieldOf(name) === 'results')) return outcomeOf(fields)
-  throw new Unreadable('bad-field', 'The outcome has no "results". Send null to withdraw a label.')
 }
 
 /** Such a model may ask for a column under the very name that it was sent with. */
@@ -70,7 +62,7 @@ export function publishingRoutes(app: FastifyInstance, { view, writer }: Backend
     status: 202,
     answer: published,
     async handle({ body }) {
-      const records = readAll(body, statedOutcome)
+      const records = readAll(body, outcomeOf)
       await writer.outcomes(records)
       return { published: records.length }
     },
