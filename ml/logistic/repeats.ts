@@ -10,7 +10,7 @@ export interface Folded extends Matrix {
 }
 
 /**
- * Replaces a row's repeats of a column by one index, in place. Nearly half of a report's words are repeats, and
+ * Replaces a row's repeats of a column by one index, in place. Two fifths of Chicago's words are repeats, and
  * this spares every step of a fit from adding them one by one, without an array of counts to read as well.
  */
 export function foldRepeats(matrix: Matrix): Folded {
