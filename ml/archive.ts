@@ -87,13 +87,15 @@ export function writeArchive({ stages, about, idHashes }: Archive): Uint8Array {
   return bytes
 }
 
-function parse<About>(bytes: Uint8Array, view: DataView): Archive<About> {
+type Zeros = (length: number) => Float64Array
+
+function parse<About>(bytes: Uint8Array, view: DataView, zeros: Zeros): Archive<About> {
   let at = PREAMBLE_BYTES + view.getUint32(12, true)
   const header: Header<About> = JSON.parse(new TextDecoder().decode(bytes.subarray(PREAMBLE_BYTES, at)))
   const stages = header.stages.map(({ spec, arrays }) => {
     const entries = arrays.map(({ name, length }) => {
       checkWidth(length, spec.type)
-      const array = new Float64Array(length)
+      const array = zeros(length)
       at = unpackArray(view, at, array)
       return [name, array] as const
     })
@@ -109,6 +111,7 @@ export function readArchive<About, Result>(
   bytes: Uint8Array,
   source: string,
   build: (archive: Archive<About>) => Result,
+  zeros: Zeros = (length) => new Float64Array(length),
 ): Result {
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
   if (bytes.length < PREAMBLE_BYTES || view.getUint32(0, true) !== MAGIC) {
@@ -123,7 +126,7 @@ export function readArchive<About, Result>(
     throw new StreamscoreError('bad-model', `${source} is damaged or cut short: its checksum is wrong.`)
   }
   try {
-    return build(parse(bytes, view))
+    return build(parse(bytes, view, zeros))
   } catch (cause) {
     throw new StreamscoreError('bad-model', `Cannot load ${source}: ${messageOf(cause)}`, { cause })
   }

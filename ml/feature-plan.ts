@@ -1,4 +1,5 @@
 import { StreamscoreError } from '../errors/error.ts'
+import { largeArray } from './large-array.ts'
 import { checkWidth } from './matrix.ts'
 import type { Stage } from './stage.ts'
 import { HashingTF } from './stages/hashing-tf.ts'
@@ -107,7 +108,7 @@ export function combinedFactors(
   modelOf: (weighting: FeaturePlan['weightings'][number]) => WeightingModel,
 ): Float64Array | undefined {
   if (plan.weightings.length === 0) return undefined
-  const combined = new Float64Array(plan.size).fill(1)
+  const combined = largeArray(Float64Array, plan.size).fill(1)
   for (const weighting of plan.weightings) {
     const { offset, size } = weighting
     const { uid, factors } = modelOf(weighting)

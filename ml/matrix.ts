@@ -1,4 +1,5 @@
 import { StreamscoreError } from '../errors/error.ts'
+import { largeArray } from './large-array.ts'
 import { unitScale } from './stages/normalizer.ts'
 import type { SparseVector } from './vector.ts'
 
@@ -52,8 +53,8 @@ export function documentCounts(
   { columns, offsets, indices, values }: Matrix,
   labels?: Uint8Array,
 ): Uint32Array {
-  const counts = new Uint32Array(2 * columns)
-  const lastSeenIn = new Uint32Array(columns)
+  const counts = largeArray(Uint32Array, 2 * columns)
+  const lastSeenIn = largeArray(Uint32Array, columns)
   for (let row = 1; row < offsets.length; row++) {
     const label = labels === undefined ? 0 : labels[row - 1]
     for (let at = offsets[row - 1], end = offsets[row]; at < end; at++) {

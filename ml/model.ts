@@ -4,6 +4,7 @@ import { contributionsOf, type Explanation } from './explain.ts'
 import { combinedFactors, type FeaturePlan, planFeatures } from './feature-plan.ts'
 import { Featurizer } from './fused/featurizer.ts'
 import { IdSet } from './id-set.ts'
+import { largeArray } from './large-array.ts'
 import type { PipelineModel } from './pipeline.ts'
 import { LogisticRegressionModel, type Score } from './stages/logistic-regression.ts'
 import { unitScale } from './stages/normalizer.ts'
@@ -53,7 +54,7 @@ export class Model {
     }
     dataset.checkFeatures(plan.inputColumns)
     const factors = combinedFactors(plan, ({ stage }) => stage as WeightingModel)
-    const table = new Float64Array(2 * plan.size)
+    const table = largeArray(Float64Array, 2 * plan.size)
     let finite = Number.isFinite(intercept)
     for (let i = 0; i < plan.size; i++) {
       const factor = factors === undefined ? 1 : factors[i]

@@ -1,3 +1,4 @@
+import { largeArray } from '../large-array.ts'
 import type { Matrix } from '../matrix.ts'
 import type { Folded } from './repeats.ts'
 
@@ -11,7 +12,7 @@ export function compact(matrix: Matrix, factors?: Float64Array): { matrix: Matri
   const lead = matrix.lead && { ...matrix.lead, ends: matrix.lead.ends.slice() }
   const original: number[] = []
   // 0 is not seen yet, -1 is dropped, and anything else is the new number plus one.
-  const numbers = new Int32Array(matrix.columns)
+  const numbers = largeArray(Int32Array, matrix.columns)
   const move = (start: number, end: number, to: number): number => {
     let kept = to
     for (let at = start; at < end; at++) {

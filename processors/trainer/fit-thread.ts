@@ -14,7 +14,7 @@ export type FitResult = Verdict<Uint8Array>
 
 /**
  * Runs the gate in a thread of its own, so that heartbeats and scoring go on. The thread ends with the fit, which
- * gives all of its memory back. Gives nothing if `signal` aborts first.
+ * frees all that it made. Gives nothing if `signal` aborts first.
  */
 export function fitInThread(job: FitJob, signal: AbortSignal): Promise<FitResult | undefined> {
   return new Promise((resolve, reject) => {

@@ -1,4 +1,5 @@
 // Fits a challenger and decides whether it replaces the active model. Pure, so that it can run in a worker.
+import { largeArray } from '../../ml/large-array.ts'
 import type { Examples, Learner } from '../../ml/learner.ts'
 import { logLossOf } from '../../ml/metrics.ts'
 import type { Model } from '../../ml/model.ts'
@@ -32,7 +33,7 @@ function without({ features, offsets, labels, idHashes }: Examples, left: Readon
   const rows = Array.from(labels.keys()).filter((row) => !left.has(row))
   const keptOffsets = new Uint32Array(rows.length + 1)
   for (const [i, row] of rows.entries()) keptOffsets[i + 1] = keptOffsets[i] + offsets[row + 1] - offsets[row]
-  const keptFeatures = new Uint32Array(keptOffsets[rows.length])
+  const keptFeatures = largeArray(Uint32Array, keptOffsets[rows.length])
   for (const [i, row] of rows.entries())
     keptFeatures.set(features.subarray(offsets[row], offsets[row + 1]), keptOffsets[i])
   return {

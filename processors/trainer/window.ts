@@ -1,5 +1,6 @@
 import { FeatureStore } from '../../ml/feature-store.ts'
 import { hashId } from '../../ml/id-set.ts'
+import { largeArray } from '../../ml/large-array.ts'
 import type { Examples, Learner } from '../../ml/learner.ts'
 import type { Inspection, Outcome } from '../../schemas/records.ts'
 import { compareStamps, type Stamp } from '../stamp.ts'
@@ -170,7 +171,7 @@ export class Window {
         idHashes[2 * row] = entry.hashHigh
         idHashes[2 * row + 1] = entry.hashLow
       })
-      const features = new Uint32Array(offsets[entries.length])
+      const features = largeArray(Uint32Array, offsets[entries.length])
       await inSlices((entry, row) => store.copy(entry.features as number, features, offsets[row]))
       return { features, offsets, labels, idHashes }
     })

@@ -53,6 +53,11 @@ describe('a saved model', () => {
     expect(() => decodeModel(bytes.with(4, 2), 'm.ssm')).toThrow(/format 2, and this release reads format 1/)
   })
 
+  it('gives the library arrays that fill their buffers', () => {
+    const { coefficients } = PipelineModel.load(encodeModel(train(tutorial(), synthetic))).stages.at(-1)
+    expect(coefficients.buffer.byteLength).toBe(8 * 2 ** 18)
+  })
+
   it('of format 1 still loads, and scores as it did', () => {
     const model = decodeModel(readFileSync(fixture('model-v1.ssm')), 'fixture')
     const expected = JSON.parse(readFileSync(fixture('model-v1.json'), 'utf8'))

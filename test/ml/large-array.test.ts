@@ -1,0 +1,45 @@
+import { execFileSync } from 'node:child_process'
+import { describe, expect, it } from 'vitest'
+import { largeArray } from '../../ml/large-array.ts'
+import { lacks } from '../support/needs.ts'
+
+const BUILT = new URL('../../dist/ml/large-array.js', import.meta.url)
+
+/** MB still resident after ten arrays of 10 MB, made between buffers that live on, have been collected. */
+function residueOf(expression) {
+  const program = `
+    import { largeArray } from '${BUILT}'
+    const length = 1_250_000
+    // Freeing one such block is what raises glibc's threshold.
+    new Float64Array(length)
+    gc()
+    const before = process.memoryUsage.rss()
+    const [arrays, lasting] = [[], []]
+    for (let i = 0; i < 10; i++) {
+      arrays.push(${expression}.fill(1))
+      lasting.push(new Uint8Array(500_000))
+    }
+    arrays.length = 0
+    gc()
+    console.log((process.memoryUsage.rss() - before) / 1e6, lasting.length)`
+  const flags = ['--expose-gc', '--no-concurrent-array-buffer-sweeping', '--input-type=module']
+  return Number.parseFloat(execFileSync(process.execPath, [...flags, '-e', program], { encoding: 'utf8' }))
+}
+
+describe('largeArray', () => {
+  it.each([0, 1, 2 ** 17 - 1, 2 ** 17, 2 ** 22 + 1])('gives exactly %i zeros', (length) => {
+    const array = largeArray(Float64Array, length)
+    expect(array).toBeInstanceOf(Float64Array)
+    expect(array.length).toBe(length)
+    expect(array.some((value) => value !== 0)).toBe(false)
+  })
+
+  const { glibcVersionRuntime } = process.report.getReport().header
+  it.skipIf(lacks(glibcVersionRuntime, 'They need Linux with glibc.'))(
+    'gives its memory back, where a plain array leaves a resident hole',
+    () => {
+      expect(residueOf('new Float64Array(length)')).toBeGreaterThan(80)
+      expect(residueOf('largeArray(Float64Array, length)')).toBeLessThan(20)
+    },
+  )
+})
