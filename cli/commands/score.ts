@@ -1,8 +1,8 @@
-import { setFlagsFromString } from 'node:v8'
 import { StreamscoreError } from '../../errors/error.ts'
 import { counted } from '../../text/terminal.ts'
 import { defineCommand } from '../command.ts'
 import { timeoutOptions } from '../connect.ts'
+import { collectOldGenerationEarly, keepYoungGenerationSmall } from '../heap.ts'
 import { listenIfAsked, serviceOptions, untilIdleOption, withService } from '../service.ts'
 
 export const command = defineCommand({
@@ -10,8 +10,8 @@ export const command = defineCommand({
   options: { ...untilIdleOption, ...serviceOptions, ...timeoutOptions },
   examples: ['score --brokers localhost:9092 --port 9464', 'score --until-idle'],
   async run(_, options): Promise<void> {
-    // Fetch buffers set off a collection long before a larger young generation would fill, so it only takes memory.
-    setFlagsFromString('--semi-space-growth-factor=1')
+    keepYoungGenerationSmall()
+    collectOldGenerationEarly()
     const [{ Scorer }, { drained }, { together }] = await Promise.all([
       import('../../processors/scorer/scorer.ts'),
       import('../../processors/scorer/backlog.ts'),

@@ -1,4 +1,5 @@
 import { defineCommand } from '../command.ts'
+import { collectOldGenerationEarly } from '../heap.ts'
 import { serviceOptions, withService } from '../service.ts'
 import { checkServeOptions, openServer, serveOptions } from '../serving.ts'
 
@@ -8,6 +9,7 @@ export const command = defineCommand({
   examples: ['serve', 'serve --brokers localhost:9092 --host 0.0.0.0 --token-file token.txt'],
   async run(_, options): Promise<void> {
     checkServeOptions(options)
+    collectOldGenerationEarly()
     await withService(options, async (service) => {
       const server = await openServer(service, options, { synthetic: false, anyPortWillDo: false })
       await server.run(service.signal)
