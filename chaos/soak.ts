@@ -49,8 +49,11 @@ export async function soak(durationMs: number): Promise<boolean> {
     )
     console.log(
       table(
-        ['median MB', '1st quarter', '2nd', '3rd', '4th'],
-        Object.keys(roles).map((name, role) => [name, ...medians[role].map(Math.round)]),
+        ['median MB', '1st quarter', '2nd', '3rd', '4th', 'peak'],
+        Object.entries(roles).map(([name, { pid }], role) => [
+          name,
+          ...[...medians[role], memoryMb(pid, 'peak')].map(Math.round),
+        ]),
       ),
     )
     const [scored, refits, window] = await Promise.all([
