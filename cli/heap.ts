@@ -7,8 +7,8 @@ export function keepYoungGenerationSmall(): void {
 }
 
 /**
- * Records that leave a window, and models that are replaced, are old garbage. By default V8 lets the heap reach
- * three times what is live before it looks for any, so memory would rise and fall by as much.
+ * For a role with a window, whose departing records are old garbage. By default V8 lets the heap reach three times
+ * what is live before it looks for any. Not for a process with a scorer, which would lose a quarter of its throughput.
  */
 export function collectOldGenerationEarly(): void {
   setFlagsFromString('--heap-growing-percent=30')

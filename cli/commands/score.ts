@@ -2,7 +2,7 @@ import { StreamscoreError } from '../../errors/error.ts'
 import { counted } from '../../text/terminal.ts'
 import { defineCommand } from '../command.ts'
 import { timeoutOptions } from '../connect.ts'
-import { collectOldGenerationEarly, keepYoungGenerationSmall } from '../heap.ts'
+import { keepYoungGenerationSmall } from '../heap.ts'
 import { listenIfAsked, serviceOptions, untilIdleOption, withService } from '../service.ts'
 
 export const command = defineCommand({
@@ -11,7 +11,6 @@ export const command = defineCommand({
   examples: ['score --brokers localhost:9092 --port 9464', 'score --until-idle'],
   async run(_, options): Promise<void> {
     keepYoungGenerationSmall()
-    collectOldGenerationEarly()
     const [{ Scorer }, { drained }, { together }] = await Promise.all([
       import('../../processors/scorer/scorer.ts'),
       import('../../processors/scorer/backlog.ts'),
