@@ -6,6 +6,7 @@
 // An array is stored as the entries that differ from its commonest value: a bitmap, then those doubles.
 import { crc32 } from 'node:zlib'
 import { messageOf, StreamscoreError } from '../errors/error.ts'
+import { largeArray } from './large-array.ts'
 import { checkWidth } from './matrix.ts'
 import type { Learned, StageSpec } from './stage.ts'
 
@@ -87,15 +88,13 @@ export function writeArchive({ stages, about, idHashes }: Archive): Uint8Array {
   return bytes
 }
 
-type Zeros = (length: number) => Float64Array
-
-function parse<About>(bytes: Uint8Array, view: DataView, zeros: Zeros): Archive<About> {
+function parse<About>(bytes: Uint8Array, view: DataView): Archive<About> {
   let at = PREAMBLE_BYTES + view.getUint32(12, true)
   const header: Header<About> = JSON.parse(new TextDecoder().decode(bytes.subarray(PREAMBLE_BYTES, at)))
   const stages = header.stages.map(({ spec, arrays }) => {
     const entries = arrays.map(({ name, length }) => {
       checkWidth(length, spec.type)
-      const array = zeros(length)
+      const array = largeArray(Float64Array, length)
       at = unpackArray(view, at, array)
       return [name, array] as const
     })
@@ -111,7 +110,6 @@ export function readArchive<About, Result>(
   bytes: Uint8Array,
   source: string,
   build: (archive: Archive<About>) => Result,
-  zeros: Zeros = (length) => new Float64Array(length),
 ): Result {
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
   if (bytes.length < PREAMBLE_BYTES || view.getUint32(0, true) !== MAGIC) {
@@ -126,7 +124,7 @@ export function readArchive<About, Result>(
     throw new StreamscoreError('bad-model', `${source} is damaged or cut short: its checksum is wrong.`)
   }
   try {
-    return build(parse(bytes, view, zeros))
+    return build(parse(bytes, view))
   } catch (cause) {
     throw new StreamscoreError('bad-model', `Cannot load ${source}: ${messageOf(cause)}`, { cause })
   }

@@ -1,3 +1,5 @@
+// Arrays of several MB, which each fit and each model makes anew.
+
 /** Smaller blocks are not worth a mapping of their own. */
 const LARGE_BYTES = 2 ** 20
 /** The highest that glibc raises its mmap threshold to: see M_MMAP_THRESHOLD in mallopt(3). */
@@ -8,18 +10,22 @@ interface ArrayType<T> {
   new (buffer: ArrayBuffer, byteOffset: number, length: number): T
 }
 
+let mapped = false
+
 /**
- * Zeros whose memory goes back to the system when they are collected, for arrays that each fit or model makes anew.
+ * From now on, this thread's large arrays give their memory back to the system when they are collected.
  *
  * Once glibc has freed a block of a few MB, it cuts later ones from its heap. Their holes stay resident, and add up
- * over a dozen refits. So this asks for a block too large for that, whose untouched pages take no memory. The
- * array's `buffer` can therefore be far longer than the array: transfer it to another thread, never clone it.
+ * over a dozen refits. So we ask for blocks too large for that, whose untouched pages take no memory. V8 counts those
+ * pages all the same and collects more often, which a scorer that shares a window's heap cannot afford.
  */
+export function mapLargeArrays(): void {
+  mapped = true
+}
+
+/** Zeros. The array's `buffer` can be far longer than the array: transfer it to another thread, never clone it. */
 export function largeArray<T>(type: ArrayType<T>, length: number): T {
   const bytes = length * type.BYTES_PER_ELEMENT
-  return new type(
-    new ArrayBuffer(bytes < LARGE_BYTES ? bytes : Math.max(bytes, ALWAYS_MAPPED_BYTES)),
-    0,
-    length,
-  )
+  const padded = mapped && bytes >= LARGE_BYTES ? Math.max(bytes, ALWAYS_MAPPED_BYTES) : bytes
+  return new type(new ArrayBuffer(padded), 0, length)
 }

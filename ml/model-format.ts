@@ -1,7 +1,6 @@
 import { type Archive, readArchive, writeArchive } from './archive.ts'
 import { Dataset, type DatasetSpec } from './dataset.ts'
 import { IdSet } from './id-set.ts'
-import { largeArray } from './large-array.ts'
 import { Model } from './model.ts'
 import { revivePipeline, storedStages } from './pipeline.ts'
 
@@ -30,7 +29,5 @@ export function decodeModel(bytes: Uint8Array, source: string): Model {
         examples: about?.examples,
         fittedOn: new IdSet(idHashes),
       }),
-    // Unlike those of `PipelineModel.load`, these arrays never reach a user, who might read their `buffer`.
-    (length) => largeArray(Float64Array, length),
   )
 }

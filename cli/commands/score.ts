@@ -2,7 +2,7 @@ import { StreamscoreError } from '../../errors/error.ts'
 import { counted } from '../../text/terminal.ts'
 import { defineCommand } from '../command.ts'
 import { timeoutOptions } from '../connect.ts'
-import { keepYoungGenerationSmall } from '../heap.ts'
+import { tuneMemoryForScoring } from '../memory.ts'
 import { listenIfAsked, serviceOptions, untilIdleOption, withService } from '../service.ts'
 
 export const command = defineCommand({
@@ -10,7 +10,7 @@ export const command = defineCommand({
   options: { ...untilIdleOption, ...serviceOptions, ...timeoutOptions },
   examples: ['score --brokers localhost:9092 --port 9464', 'score --until-idle'],
   async run(_, options): Promise<void> {
-    keepYoungGenerationSmall()
+    tuneMemoryForScoring()
     const [{ Scorer }, { drained }, { together }] = await Promise.all([
       import('../../processors/scorer/scorer.ts'),
       import('../../processors/scorer/backlog.ts'),

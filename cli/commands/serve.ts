@@ -1,5 +1,5 @@
 import { defineCommand } from '../command.ts'
-import { collectOldGenerationEarly } from '../heap.ts'
+import { tuneMemoryForWindow } from '../memory.ts'
 import { serviceOptions, withService } from '../service.ts'
 import { checkServeOptions, openServer, serveOptions } from '../serving.ts'
 
@@ -9,7 +9,7 @@ export const command = defineCommand({
   examples: ['serve', 'serve --brokers localhost:9092 --host 0.0.0.0 --token-file token.txt'],
   async run(_, options): Promise<void> {
     checkServeOptions(options)
-    collectOldGenerationEarly()
+    tuneMemoryForWindow()
     await withService(options, async (service) => {
       const server = await openServer(service, options, { synthetic: false, anyPortWillDo: false })
       await server.run(service.signal)

@@ -1,6 +1,6 @@
 import { StreamscoreError } from '../../errors/error.ts'
 import { defineCommand } from '../command.ts'
-import { collectOldGenerationEarly } from '../heap.ts'
+import { tuneMemoryForWindow } from '../memory.ts'
 import { defaulted, duration } from '../option.ts'
 import { listenIfAsked, serviceOptions, untilIdleOption, withService } from '../service.ts'
 import { keepModelsOption, learningOptions, resolveLearning } from '../training.ts'
@@ -16,7 +16,7 @@ export const command = defineCommand({
   },
   examples: ['train --brokers localhost:9092 --guard trusted.csv', 'train --preset spark --until-idle'],
   async run(_, options, context): Promise<void> {
-    collectOldGenerationEarly()
+    tuneMemoryForWindow()
     const [{ Trainer }, { together }] = await Promise.all([
       import('../../processors/trainer/trainer.ts'),
       import('../../processors/role.ts'),

@@ -6,8 +6,8 @@ export interface FitJob {
   recipe: Recipe
   active: { version: number; bytes: Uint8Array } | undefined
   trial: Trial
-  /** Gives way to the other threads. */
-  background: boolean
+  /** Whether a scorer shares the process, and should come before the fit. */
+  besideScorer: boolean
 }
 
 export type FitResult = Verdict<Uint8Array>

@@ -1,15 +1,22 @@
 // The worker thread of one refit.
 import { constants, getPriority, setPriority } from 'node:os'
 import { parentPort, workerData } from 'node:worker_threads'
+import { mapLargeArrays } from '../../ml/large-array.ts'
 import { Learner } from '../../ml/learner.ts'
 import { decodeModel, encodeModel } from '../../ml/model-format.ts'
 import type { FitJob, FitResult } from './fit-thread.ts'
 import { judge } from './gate.ts'
 
-const { recipe, active, trial, background }: FitJob = workerData
+const { recipe, active, trial, besideScorer }: FitJob = workerData
+
+if (!besideScorer) mapLargeArrays()
 
 // On Linux a priority belongs to the thread, so scoring in this process comes first. Elsewhere it would slow both.
-if (background && process.platform === 'linux' && getPriority() < constants.priority.PRIORITY_BELOW_NORMAL) {
+if (
+  besideScorer &&
+  process.platform === 'linux' &&
+  getPriority() < constants.priority.PRIORITY_BELOW_NORMAL
+) {
   setPriority(constants.priority.PRIORITY_BELOW_NORMAL)
 }
 

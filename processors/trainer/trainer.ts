@@ -175,7 +175,7 @@ export class Trainer {
     return fitInThread(
       {
         recipe: learner.recipe,
-        background: this.#options.besideScorer ?? false,
+        besideScorer: this.#options.besideScorer ?? false,
         active,
         trial: { examples, holdout, guard, policy, now: Date.now() },
       },

@@ -1,14 +1,15 @@
 import { execFileSync } from 'node:child_process'
 import { describe, expect, it } from 'vitest'
-import { largeArray } from '../../ml/large-array.ts'
+import { largeArray, mapLargeArrays } from '../../ml/large-array.ts'
 import { lacks } from '../support/needs.ts'
 
 const BUILT = new URL('../../dist/ml/large-array.js', import.meta.url)
 
 /** MB still resident after ten arrays of 10 MB, made between buffers that live on, have been collected. */
-function residueOf(expression) {
+function residueAfter(setUp) {
   const program = `
-    import { largeArray } from '${BUILT}'
+    import { largeArray, mapLargeArrays } from '${BUILT}'
+    ${setUp}
     const length = 1_250_000
     // Freeing one such block is what raises glibc's threshold.
     new Float64Array(length)
@@ -16,7 +17,7 @@ function residueOf(expression) {
     const before = process.memoryUsage.rss()
     const [arrays, lasting] = [[], []]
     for (let i = 0; i < 10; i++) {
-      arrays.push(${expression}.fill(1))
+      arrays.push(largeArray(Float64Array, length).fill(1))
       lasting.push(new Uint8Array(500_000))
     }
     arrays.length = 0
@@ -28,6 +29,7 @@ function residueOf(expression) {
 
 describe('largeArray', () => {
   it.each([0, 1, 2 ** 17 - 1, 2 ** 17, 2 ** 22 + 1])('gives exactly %i zeros', (length) => {
+    mapLargeArrays()
     const array = largeArray(Float64Array, length)
     expect(array).toBeInstanceOf(Float64Array)
     expect(array.length).toBe(length)
@@ -36,10 +38,10 @@ describe('largeArray', () => {
 
   const { glibcVersionRuntime } = process.report.getReport().header
   it.skipIf(lacks(glibcVersionRuntime, 'They need Linux with glibc.'))(
-    'gives its memory back, where a plain array leaves a resident hole',
+    'leaves a resident hole, unless it is mapped',
     () => {
-      expect(residueOf('new Float64Array(length)')).toBeGreaterThan(80)
-      expect(residueOf('largeArray(Float64Array, length)')).toBeLessThan(20)
+      expect(residueAfter('')).toBeGreaterThan(80)
+      expect(residueAfter('mapLargeArrays()')).toBeLessThan(20)
     },
   )
 })
