@@ -3,6 +3,7 @@ import type { Inspection } from '../../schemas/records.ts'
 import { defineCommand } from '../command.ts'
 import { connectionOptions } from '../connect.ts'
 import { inputOptions, layoutFor, openInput, type Shape } from '../input.ts'
+import { tuneMemoryForPacing } from '../memory.ts'
 import {
   defaulted,
   duration,
@@ -130,6 +131,7 @@ export const command = defineCommand({
   ],
   async run(files, options, context): Promise<void> {
     checkUsage(files, options)
+    tuneMemoryForPacing(options.rate)
     const { Learner } = await import('../../ml/learner.ts')
     const { dataset, inputColumns } = new Learner(resolveRecipe(options, context))
     if (options.portal) await producePortal(options.portal, options, { dataset, inputColumns })
