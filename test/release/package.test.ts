@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { until } from '../../rig/wait.ts'
-import { foreground } from '../support/foreground.ts'
+import { ADDRESS, foreground } from '../support/foreground.ts'
 import { scratch } from '../support/scratch.ts'
 import { copyCheckout, ROOT, sh } from '../support/shell.ts'
 
@@ -41,7 +41,7 @@ test.each(Object.keys(SOURCES))(
     await sh(`npm install --prefer-offline --no-audit ${await SOURCES[source](scratch())}`, project)
 
     const service = foreground('node_modules/.bin/streamscore run --port 0 --rate 1000', project)
-    const url = await until('an address', () => /http:\/\/127[\d.:]+/.exec(service.output)?.[0])
+    const url = await service.prints(ADDRESS)
     const script = /src="([^"]+\.js)"/.exec(await (await fetch(url)).text())[1]
     expect((await fetch(new URL(script, url))).headers.get('content-type')).toContain('javascript')
     await until('predictions', async () =>

@@ -2,11 +2,15 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { expect, test } from 'vitest'
 import { hasJava, JAVA_ADVICE } from '../../rig/jars.ts'
-import { until } from '../../rig/wait.ts'
-import { foreground } from '../support/foreground.ts'
+import { ADDRESS, foreground } from '../support/foreground.ts'
 import { lacks } from '../support/needs.ts'
 import { scratch } from '../support/scratch.ts'
 import { copyCheckout, ROOT, sh, usersEnv } from '../support/shell.ts'
+
+/** For a command that may download first. npm alone gives a stalled request five minutes before it tries again. */
+const INSTALL_MS = 480_000
+/** Not always the second: a busy scorer goes straight to the newest. */
+const LATER_MODEL = /Scoring with model (?!1\.)\d+\./
 
 const readme = readFileSync(join(ROOT, 'README.md'), 'utf8')
 
@@ -14,7 +18,12 @@ test.skipIf(lacks(hasJava(), JAVA_ADVICE))(
   "the README's commands work in order, in a fresh clone",
   async () => {
     const [clone, prefix] = [copyCheckout(scratch()), scratch()]
-    const env = { npm_config_prefix: prefix, PATH: `${prefix}/bin:${usersEnv().PATH}` }
+    // Installing this checkout has filled npm's cache. Users are not given the flag: with a stale cache it fails.
+    const env = {
+      npm_config_prefer_offline: 'true',
+      npm_config_prefix: prefix,
+      PATH: `${prefix}/bin:${usersEnv().PATH}`,
+    }
     const lines = [...readme.matchAll(/```sh\n([^`]*)```/g)]
       .flatMap(([, block]) => block.trim().split('\n'))
       .map((line) => line.replace(/ +#.*/, ''))
@@ -24,18 +33,13 @@ test.skipIf(lacks(hasJava(), JAVA_ADVICE))(
     for (const line of lines.filter((each) => each !== 'npm test')) {
       if (line.startsWith('npm start')) {
         const service = foreground(line, clone, env)
-        await until(
-          `${line} to replace a model`,
-          () => service.ended || service.output.includes('Scoring with model 2'),
-          180_000,
-        )
-        expect(service.ended, service.output).toBe(false)
-        expect((await fetch(/http:\/\/127[\d.:]+/.exec(service.output)[0])).status).toBe(200)
+        const url = await service.prints(ADDRESS, INSTALL_MS)
+        await service.prints(LATER_MODEL, 180_000)
+        expect((await fetch(url)).status).toBe(200)
         await service.interrupt()
       } else if (line === 'npm run kafka') {
         kafka = foreground(line, clone, env)
-        await until('Kafka', () => kafka.ended || kafka.output.includes('is ready'), 180_000)
-        expect(kafka.ended, kafka.output).toBe(false)
+        await kafka.prints(/is ready/, INSTALL_MS)
       } else await sh(line, clone, env)
     }
     await kafka.interrupt()

@@ -1,7 +1,10 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { onTestFinished } from 'vitest'
+import { until } from '../../rig/wait.ts'
 import { usersEnv } from './shell.ts'
+
+export const ADDRESS = /http:\/\/127[\d.]+:\d+/
 
 /** Starts a line of shell as a terminal would, in a process group of its own that Ctrl-C goes to. */
 export function foreground(line, cwd, env = {}) {
@@ -12,7 +15,24 @@ export function foreground(line, cwd, env = {}) {
     stdio: ['ignore', 'pipe', 'pipe'],
   })
   const closed = once(child, 'close')
-  const job = { output: '', ended: false, interrupt: () => process.kill(-child.pid, 'SIGINT') && closed }
+  const job = {
+    output: '',
+    ended: false,
+    interrupt: () => process.kill(-child.pid, 'SIGINT') && closed,
+    /** The first text that matches. If none comes, or the job ends, the error has all that it printed. */
+    async prints(pattern, timeoutMs) {
+      const late = await until(
+        `${line} to print ${pattern}`,
+        () => job.ended || pattern.test(job.output),
+        timeoutMs,
+      ).then(
+        () => undefined,
+        (error) => error.message,
+      )
+      if (late || job.ended) throw new Error(`${late ?? `${line} ended.`} It printed:\n${job.output}`)
+      return pattern.exec(job.output)[0]
+    },
+  }
   for (const stream of [child.stdout, child.stderr])
     stream.on('data', (text) => Object.assign(job, { output: job.output + text }))
   closed.then(() => Object.assign(job, { ended: true }))
