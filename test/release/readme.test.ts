@@ -34,6 +34,7 @@ test.skipIf(lacks(hasJava(), JAVA_ADVICE))(
       if (line.startsWith('npm start')) {
         const service = foreground(line, clone, env)
         const url = await service.prints(ADDRESS, INSTALL_MS)
+        expect(service.output, 'a locked package needs a later Node').not.toContain('EBADENGINE')
         await service.prints(LATER_MODEL, 180_000)
         expect((await fetch(url)).status).toBe(200)
         await service.interrupt()
