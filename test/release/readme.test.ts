@@ -7,7 +7,7 @@ import { lacks } from '../support/needs.ts'
 import { scratch } from '../support/scratch.ts'
 import { copyCheckout, ROOT, sh, usersEnv } from '../support/shell.ts'
 
-/** For a command that may download first. npm alone gives a stalled request five minutes before it tries again. */
+/** `npm start` installs first, and npm gives a stalled request five minutes before it tries again. */
 const INSTALL_MS = 480_000
 /** Not always the second: a busy scorer goes straight to the newest. */
 const LATER_MODEL = /Scoring with model (?!1\.)\d+\./
@@ -40,7 +40,7 @@ test.skipIf(lacks(hasJava(), JAVA_ADVICE))(
         await service.interrupt()
       } else if (line === 'npm run kafka') {
         kafka = foreground(line, clone, env)
-        await kafka.prints(/is ready/, INSTALL_MS)
+        await kafka.prints(/is ready/, 180_000)
       } else await sh(line, clone, env)
     }
     await kafka.interrupt()

@@ -21,15 +21,12 @@ export function foreground(line, cwd, env = {}) {
     interrupt: () => process.kill(-child.pid, 'SIGINT') && closed,
     /** The first text that matches. If none comes, or the job ends, the error has all that it printed. */
     async prints(pattern, timeoutMs) {
-      const late = await until(
-        `${line} to print ${pattern}`,
-        () => job.ended || pattern.test(job.output),
-        timeoutMs,
-      ).then(
-        () => undefined,
-        (error) => error.message,
-      )
-      if (late || job.ended) throw new Error(`${late ?? `${line} ended.`} It printed:\n${job.output}`)
+      const fail = ({ message }) => {
+        throw new Error(`${message} It printed:\n${job.output}`)
+      }
+      const settled = () => job.ended || pattern.test(job.output)
+      await until(`${line} to print ${pattern}`, settled, timeoutMs).catch(fail)
+      if (job.ended) fail({ message: `${line} ended.` })
       return pattern.exec(job.output)[0]
     },
   }
