@@ -1,7 +1,7 @@
 import { defineConfig } from 'vitest/config'
 
-const ON_KAFKA = 'test/{broker,stream}/**/*.test.ts'
-const RELEASE = 'test/release/**/*.test.ts'
+const ON_KAFKA = 'test/{broker,e2e/stream}/**/*.test.ts'
+const RELEASE = 'test/e2e/release/**/*.test.ts'
 
 export default defineConfig({
   test: {

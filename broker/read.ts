@@ -1,6 +1,6 @@
-import { StreamscoreError } from '../errors/error.ts'
+import { StreamscoreError } from '../base/errors.ts'
+import { retrying } from '../base/waiting.ts'
 import type { Batch, Broker, LogRecord, Place, Position } from './broker.ts'
-import { retrying } from './waiting.ts'
 
 /** How long a read of records that are known to exist waits for a broker that has gone away. */
 export const PATIENCE_MS = 10_000

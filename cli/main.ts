@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander'
-import { StreamscoreError } from '../errors/error.ts'
-import { printable } from '../text/terminal.ts'
+import { StreamscoreError } from '../base/errors.ts'
+import { printable } from '../base/text/terminal.ts'
 import { parseCommandLine } from './program.ts'
 
 function exitCodeOf(error: unknown): number {

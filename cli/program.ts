@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { Command as Parser } from 'commander'
-import type { Command, Context } from './command.ts'
-import type { Config } from './config.ts'
-import { flagOf, resolveOptions, type Sources, variableOf } from './settings.ts'
+import type { Command, Context } from './options/command.ts'
+import type { Config } from './options/config.ts'
+import { flagOf, resolveOptions, type Sources, variableOf } from './options/settings.ts'
 
 /** Every command, in the order of `--help`. `models list` is the export `command` of commands/models-list.ts. */
 export const COMMAND_NAMES: readonly string[] = [
@@ -34,7 +34,7 @@ export async function loadCommands(names: readonly string[] = COMMAND_NAMES): Pr
 
 async function loadConfig(path: string): Promise<Config> {
   const keys = [...(await loadCommands()).values()].flatMap((command) => Object.keys(command.options))
-  return (await import('./config.ts')).readConfig(path, new Set(keys))
+  return (await import('./options/config.ts')).readConfig(path, new Set(keys))
 }
 
 function withExamples(parser: Parser, examples: string[]): Parser {

@@ -1,4 +1,4 @@
-import { StreamscoreError } from '../errors/error.ts'
+import { StreamscoreError } from '../base/errors.ts'
 
 /** How long a request waits for the broker. Long enough for a leader election, and within most clients' patience. */
 export const DEADLINE_MS = 8000

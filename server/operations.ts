@@ -1,8 +1,8 @@
 import { once } from 'node:events'
 import { createServer, type Server } from 'node:http'
 import type { AddressInfo } from 'node:net'
-import { messageOf, StreamscoreError } from '../errors/error.ts'
-import type { Probe } from '../processors/health.ts'
+import { messageOf, StreamscoreError } from '../base/errors.ts'
+import type { Probe } from '../processors/runtime/health.ts'
 
 /** What every role with a port answers, about all the roles in its process. */
 export interface Operations {

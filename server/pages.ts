@@ -1,7 +1,7 @@
 import { readdir, readFile } from 'node:fs/promises'
 import { extname } from 'node:path'
 import type { FastifyInstance } from 'fastify'
-import { StreamscoreError } from '../errors/error.ts'
+import { StreamscoreError } from '../base/errors.ts'
 
 const BUILT = new URL('web/', import.meta.url)
 const TYPES: Record<string, string> = {

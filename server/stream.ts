@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http'
-import { StreamscoreError } from '../errors/error.ts'
+import { StreamscoreError } from '../base/errors.ts'
 import type { LabelOf } from '../processors/monitor/judgement.ts'
 import type { Prediction } from '../schemas/records.ts'
 import { type Cursor, formatCursor, type Tail } from './view/tail.ts'

@@ -1,9 +1,9 @@
-import { StreamscoreError } from '../errors/error.ts'
-import type { RoleContext } from '../processors/role.ts'
-import { Publisher } from '../producers/publisher.ts'
-import type { Encoders } from '../schemas/encoders.ts'
+import { StreamscoreError } from '../base/errors.ts'
+import { counter, topicLabel } from '../base/telemetry/instruments.ts'
+import type { RoleContext } from '../processors/runtime/role.ts'
+import { Publisher } from '../producers/publish/publisher.ts'
+import type { Encoders } from '../schemas/codec/encoders.ts'
 import type { Inspection, Outcome } from '../schemas/records.ts'
-import { counter, topicLabel } from '../telemetry/instruments.ts'
 import { inTime } from './deadline.ts'
 
 /** Writes on behalf of requests, which cannot wait as long for a broker as a producer would. */

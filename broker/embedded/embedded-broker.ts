@@ -1,4 +1,4 @@
-import { StreamscoreError } from '../../errors/error.ts'
+import { StreamscoreError } from '../../base/errors.ts'
 import type {
   Broker,
   Member,

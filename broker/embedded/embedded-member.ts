@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto'
 import { hostname } from 'node:os'
-import { StreamscoreError } from '../../errors/error.ts'
+import { StreamscoreError } from '../../base/errors.ts'
+import { sleep } from '../../base/waiting.ts'
 import type { Member, MemberEvents } from '../broker.ts'
 import { shareOf } from '../partitioner.ts'
-import { sleep } from '../waiting.ts'
 import type { Store } from './store.ts'
 
 const LOOK_MS = 500

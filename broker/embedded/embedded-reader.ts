@@ -1,6 +1,6 @@
+import { Bell } from '../../base/waiting.ts'
 import type { Batch, Place, Position, Reader } from '../broker.ts'
 import { placeKey } from '../read.ts'
-import { Bell } from '../waiting.ts'
 import type { Store } from './store.ts'
 
 const IDLE_REPORT_MS = 500

@@ -1,4 +1,4 @@
-import { hasCode, StreamscoreError } from '../../errors/error.ts'
+import { hasCode, StreamscoreError } from '../../base/errors.ts'
 import type { Place, Range } from '../broker.ts'
 import { kafkaType, translate } from './errors.ts'
 import { type Address, errorFromCode, type Metadata, type Session } from './kafkajs.ts'

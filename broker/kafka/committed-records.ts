@@ -1,4 +1,4 @@
-import { messageOf, StreamscoreError } from '../../errors/error.ts'
+import { messageOf, StreamscoreError } from '../../base/errors.ts'
 import type { LogRecord } from '../broker.ts'
 import { decodeRecords, type StoredBatch, storedBatches } from '../record-batch.ts'
 import { decompress } from './compression.ts'

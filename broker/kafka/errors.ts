@@ -1,4 +1,4 @@
-import { type ErrorCode, messageOf, StreamscoreError } from '../../errors/error.ts'
+import { type ErrorCode, messageOf, StreamscoreError } from '../../base/errors.ts'
 
 const FENCED = /^(INVALID_PRODUCER_EPOCH|UNKNOWN_MEMBER_ID|ILLEGAL_GENERATION|REBALANCE_IN_PROGRESS)$/
 const TOO_LARGE = /^(MESSAGE_TOO_LARGE|RECORD_LIST_TOO_LARGE)$/

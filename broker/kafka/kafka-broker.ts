@@ -1,4 +1,5 @@
-import { hasCode, messageOf, StreamscoreError } from '../../errors/error.ts'
+import { hasCode, messageOf, StreamscoreError } from '../../base/errors.ts'
+import { retrying } from '../../base/waiting.ts'
 import type {
   Broker,
   Member,
@@ -12,7 +13,6 @@ import type {
 } from '../broker.ts'
 import { byPartition } from '../partitioner.ts'
 import { PATIENCE_MS, placeKey } from '../read.ts'
-import { retrying } from '../waiting.ts'
 import { Cluster } from './cluster.ts'
 import { kafkaType } from './errors.ts'
 import { KafkaMember } from './kafka-member.ts'

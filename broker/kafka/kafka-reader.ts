@@ -1,6 +1,6 @@
+import { Bell, backoffMs, isPassing, sleep } from '../../base/waiting.ts'
 import type { Batch, Place, Position, Reader } from '../broker.ts'
 import { pastTheEnd, placeKey } from '../read.ts'
-import { Bell, backoffMs, isPassing, sleep } from '../waiting.ts'
 import type { Cluster } from './cluster.ts'
 import { committedRecords } from './committed-records.ts'
 import { translate } from './errors.ts'

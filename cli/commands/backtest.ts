@@ -1,11 +1,11 @@
-import { counted } from '../../text/terminal.ts'
-import { backtestPage, backtestText } from '../backtest-report.ts'
-import { defineCommand } from '../command.ts'
-import { inputOptions, openInput } from '../input.ts'
-import { defaulted, duration, jsonOption, optional, text } from '../option.ts'
-import { note, print, printJson, warn } from '../output.ts'
-import { learningOptions, resolveLearning } from '../training.ts'
-import { checkNotAnInput, writeWhole } from '../write-whole.ts'
+import { counted } from '../../base/text/terminal.ts'
+import { checkNotAnInput, writeWhole } from '../../base/write-whole.ts'
+import { defineCommand } from '../options/command.ts'
+import { inputOptions, openInput } from '../options/input.ts'
+import { learningOptions, resolveLearning } from '../options/learning.ts'
+import { defaulted, duration, jsonOption, optional, text } from '../options/option.ts'
+import { backtestPage, backtestText } from '../output/backtest-report.ts'
+import { note, print, printJson, warn } from '../output/print.ts'
 
 export const command = defineCommand({
   summary: 'Replay history in date order, and compare refitting with a frozen model',
@@ -24,8 +24,8 @@ export const command = defineCommand({
   ],
   async run(files, options, context): Promise<void> {
     const [{ backtest }, { inDateOrder }] = await Promise.all([
-      import('../../processors/backtest/backtest.ts'),
-      import('../../processors/backtest/date-order.ts'),
+      import('../../processors/offline/backtest.ts'),
+      import('../../processors/offline/date-order.ts'),
     ])
     if (options.report) await checkNotAnInput(options.report, files)
     const learning = await resolveLearning(options, context)

@@ -1,8 +1,8 @@
-import { counted } from '../../text/terminal.ts'
-import { defineCommand } from '../command.ts'
-import { connectionOptions, withBroker } from '../connect.ts'
-import { jsonOption } from '../option.ts'
-import { print, printJson, warn } from '../output.ts'
+import { counted } from '../../base/text/terminal.ts'
+import { defineCommand } from '../options/command.ts'
+import { jsonOption } from '../options/option.ts'
+import { print, printJson, warn } from '../output/print.ts'
+import { connectionOptions, withBroker } from '../wiring/connect.ts'
 
 export const command = defineCommand({
   summary: 'Send the records of the dead letters through again, each only once',

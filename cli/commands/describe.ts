@@ -1,15 +1,15 @@
 import { basename } from 'node:path'
-import { Dataset } from '../../ml/dataset.ts'
+import { table } from '../../base/text/table.ts'
+import { count, counted, oneLine } from '../../base/text/terminal.ts'
+import { checkNotAnInput, writeWhole } from '../../base/write-whole.ts'
+import { Dataset } from '../../schemas/dataset/dataset.ts'
 import type { Inspection } from '../../schemas/records.ts'
-import { table } from '../../text/table.ts'
-import { count, counted, oneLine } from '../../text/terminal.ts'
-import { defineCommand } from '../command.ts'
-import { type Figures, percent, resultCounts } from '../figures.ts'
-import { type InputSummary, inputOptions, openInput } from '../input.ts'
-import { defaulted, integer, jsonOption, optional, text } from '../option.ts'
-import { note, print, printJson } from '../output.ts'
-import { configuredDataset } from '../recipe.ts'
-import { checkNotAnInput, writeWhole } from '../write-whole.ts'
+import { defineCommand } from '../options/command.ts'
+import { type InputSummary, inputOptions, openInput } from '../options/input.ts'
+import { defaulted, integer, jsonOption, optional, text } from '../options/option.ts'
+import { configuredDataset } from '../options/recipe.ts'
+import { type Figures, percent, resultCounts } from '../output/figures.ts'
+import { note, print, printJson } from '../output/print.ts'
 
 const BAR_WIDTH = 40
 const RESULTS_SHOWN = 30
@@ -72,7 +72,7 @@ export const command = defineCommand({
     const results = resultFigures(summary, dataset)
     const preview = previewOf(first)
     if (report) {
-      const { descriptionReport } = await import('../report/description-report.ts')
+      const { descriptionReport } = await import('../output/report/description-report.ts')
       const title = files.map((file) => basename(file)).join(', ')
       await writeWhole(report, descriptionReport(title, summary, results, preview))
       note(`Wrote the report to ${report}.`)

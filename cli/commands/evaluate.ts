@@ -1,16 +1,16 @@
 import { basename } from 'node:path'
-import { StreamscoreError } from '../../errors/error.ts'
-import { evaluate } from '../../ml/metrics.ts'
-import { table } from '../../text/table.ts'
-import { count, counted } from '../../text/terminal.ts'
-import { defineCommand } from '../command.ts'
-import { Evaluation } from '../evaluation.ts'
-import { confusionFigures, qualityFigures } from '../figures.ts'
-import { inputOptions, openInput } from '../input.ts'
-import { readModelFile } from '../model-file.ts'
-import { jsonOption, optional, text } from '../option.ts'
-import { note, print, printJson, warn } from '../output.ts'
-import { checkNotAnInput, writeWhole } from '../write-whole.ts'
+import { StreamscoreError } from '../../base/errors.ts'
+import { table } from '../../base/text/table.ts'
+import { count, counted } from '../../base/text/terminal.ts'
+import { checkNotAnInput, writeWhole } from '../../base/write-whole.ts'
+import { evaluate } from '../../ml/quality/metrics.ts'
+import { readModelFile } from '../../processors/models/model-file.ts'
+import { Evaluation } from '../../processors/offline/evaluation.ts'
+import { defineCommand } from '../options/command.ts'
+import { inputOptions, openInput } from '../options/input.ts'
+import { jsonOption, optional, text } from '../options/option.ts'
+import { confusionFigures, qualityFigures } from '../output/figures.ts'
+import { note, print, printJson, warn } from '../output/print.ts'
 
 export const command = defineCommand({
   summary: "Measure a model against a file's labelled rows",
@@ -47,7 +47,7 @@ export const command = defineCommand({
     }
     const quality = evaluate(judged)
     if (report) {
-      const { evaluationReport } = await import('../report/evaluation-report.ts')
+      const { evaluationReport } = await import('../output/report/evaluation-report.ts')
       const title = `${basename(modelPath)} on ${files.map((file) => basename(file)).join(', ')}`
       await writeWhole(report, evaluationReport(title, evaluation, quality, input.summary))
       note(`Wrote the report to ${report}.`)

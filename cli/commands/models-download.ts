@@ -1,11 +1,11 @@
+import { retrying } from '../../base/waiting.ts'
 import { PATIENCE_MS } from '../../broker/read.ts'
-import { retrying } from '../../broker/waiting.ts'
-import { defineCommand } from '../command.ts'
-import { connectionOptions } from '../connect.ts'
-import { writeModelFile } from '../model-file.ts'
-import { parseVersion, versionArgument, withStore } from '../models.ts'
-import { required, text } from '../option.ts'
-import { note } from '../output.ts'
+import { writeModelFile } from '../../processors/models/model-file.ts'
+import { defineCommand } from '../options/command.ts'
+import { required, text } from '../options/option.ts'
+import { note } from '../output/print.ts'
+import { connectionOptions } from '../wiring/connect.ts'
+import { parseVersion, versionArgument, withStore } from '../wiring/models.ts'
 
 export const command = defineCommand({
   summary: 'Save one version as a model file',

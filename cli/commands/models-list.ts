@@ -1,9 +1,9 @@
+import { type Cell, table } from '../../base/text/table.ts'
+import { count } from '../../base/text/terminal.ts'
 import { type Decision, type ListedVersion, listed } from '../../processors/models/catalog.ts'
-import { type Cell, table } from '../../text/table.ts'
-import { count } from '../../text/terminal.ts'
-import { defineCommand } from '../command.ts'
-import { modelsOptions, timeOf, withStore } from '../models.ts'
-import { note, print, printJson } from '../output.ts'
+import { defineCommand } from '../options/command.ts'
+import { note, print, printJson } from '../output/print.ts'
+import { modelsOptions, timeOf, withStore } from '../wiring/models.ts'
 
 type Row = { at: number; cells: Cell[] }
 

@@ -1,7 +1,7 @@
 import { publishModel } from '../../processors/models/model-changes.ts'
-import { defineCommand } from '../command.ts'
-import { readModelFile } from '../model-file.ts'
-import { modelsOptions, printActive, withStore } from '../models.ts'
+import { readModelFile } from '../../processors/models/model-file.ts'
+import { defineCommand } from '../options/command.ts'
+import { modelsOptions, printActive, withStore } from '../wiring/models.ts'
 
 export const command = defineCommand({
   summary: 'Put a model file into the live stream, and hold it there until "models resume"',

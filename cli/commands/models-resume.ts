@@ -1,6 +1,6 @@
 import { resume } from '../../processors/models/model-changes.ts'
-import { defineCommand } from '../command.ts'
-import { modelsOptions, printActive, withStore } from '../models.ts'
+import { defineCommand } from '../options/command.ts'
+import { modelsOptions, printActive, withStore } from '../wiring/models.ts'
 
 export const command = defineCommand({
   summary: 'Let the trainer challenge the active version again',

@@ -1,6 +1,6 @@
 import { rollBack } from '../../processors/models/model-changes.ts'
-import { defineCommand } from '../command.ts'
-import { modelsOptions, parseVersion, printActive, versionArgument, withStore } from '../models.ts'
+import { defineCommand } from '../options/command.ts'
+import { modelsOptions, parseVersion, printActive, versionArgument, withStore } from '../wiring/models.ts'
 
 export const command = defineCommand({
   summary: 'Make an earlier version active on every scorer, and hold it until "models resume"',

@@ -1,8 +1,8 @@
+import { count, counted, printable } from '../../base/text/terminal.ts'
 import { type Decision, listed, versionOf } from '../../processors/models/catalog.ts'
-import { count, counted, printable } from '../../text/terminal.ts'
-import { defineCommand } from '../command.ts'
-import { modelsOptions, parseVersion, timeOf, versionArgument, withStore } from '../models.ts'
-import { print, printJson } from '../output.ts'
+import { defineCommand } from '../options/command.ts'
+import { print, printJson } from '../output/print.ts'
+import { modelsOptions, parseVersion, timeOf, versionArgument, withStore } from '../wiring/models.ts'
 
 const told = ({ at, outcome, reason }: Decision): string => `  ${timeOf(at)}  ${outcome}: ${reason}`
 

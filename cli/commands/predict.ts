@@ -1,15 +1,15 @@
-import { columnOf } from '../../ml/columns.ts'
-import type { Model } from '../../ml/model.ts'
+import { counted, printableJson } from '../../base/text/terminal.ts'
+import { checkNotAnInput, writeWhole } from '../../base/write-whole.ts'
+import type { Model } from '../../ml/model/model.ts'
 import type { Score } from '../../ml/stages/logistic-regression.ts'
+import { readModelFile } from '../../processors/models/model-file.ts'
+import { columnOf } from '../../schemas/dataset/columns.ts'
 import type { Inspection } from '../../schemas/records.ts'
-import { counted, printableJson } from '../../text/terminal.ts'
-import { defineCommand } from '../command.ts'
-import { type Input, inputOptions, openInput } from '../input.ts'
-import { readModelFile } from '../model-file.ts'
-import { jsonOption, optional, subset, text } from '../option.ts'
-import { note, print } from '../output.ts'
-import { PagedTable } from '../paged-table.ts'
-import { checkNotAnInput, writeWhole } from '../write-whole.ts'
+import { defineCommand } from '../options/command.ts'
+import { type Input, inputOptions, openInput } from '../options/input.ts'
+import { jsonOption, optional, subset, text } from '../options/option.ts'
+import { PagedTable } from '../output/paged-table.ts'
+import { note, print } from '../output/print.ts'
 
 const ADDED = ['violations', 'words', 'features'] as const
 type Added = (typeof ADDED)[number]
@@ -78,7 +78,7 @@ export const command = defineCommand({
     const printLines = (rows: Predicted[]): Promise<void> => print(rows.map(printableJson).join('\n'))
 
     async function* csv(): AsyncGenerator<string> {
-      const { csvLine } = await import('../../text/csv.ts')
+      const { csvLine } = await import('../../base/text/csv.ts')
       yield csvLine([
         'id',
         'name',

@@ -1,9 +1,7 @@
-import { StreamscoreError } from '../../errors/error.ts'
+import { StreamscoreError } from '../../base/errors.ts'
 import type { Inspection } from '../../schemas/records.ts'
-import { defineCommand } from '../command.ts'
-import { connectionOptions } from '../connect.ts'
-import { inputOptions, layoutFor, openInput, type Shape } from '../input.ts'
-import { tuneMemoryForPacing } from '../memory.ts'
+import { defineCommand } from '../options/command.ts'
+import { inputOptions, layoutFor, openInput, type Shape } from '../options/input.ts'
 import {
   defaulted,
   duration,
@@ -15,13 +13,15 @@ import {
   text,
   toggle,
   type Values,
-} from '../option.ts'
-import { withProducer } from '../producing.ts'
-import { Progress } from '../progress.ts'
-import { presetOption, resolveRecipe } from '../recipe.ts'
-import { secretOf } from '../secret.ts'
-import { portOptions } from '../service.ts'
-import { stopSignal } from '../signals.ts'
+} from '../options/option.ts'
+import { presetOption, resolveRecipe } from '../options/recipe.ts'
+import { secretOf } from '../options/secret.ts'
+import { Progress } from '../output/progress.ts'
+import { connectionOptions } from '../wiring/connect.ts'
+import { tuneMemoryForPacing } from '../wiring/memory.ts'
+import { withProducer } from '../wiring/producing.ts'
+import { portOptions } from '../wiring/service.ts'
+import { stopSignal } from '../wiring/signals.ts'
 
 const someTime = (given: string): number => duration(given) || expected('a duration above 0')
 
@@ -59,8 +59,8 @@ function checkUsage(files: string[], { portal, withoutResults, outcomes, labelDe
 
 async function produceFiles(files: string[], options: Options, shape: Shape): Promise<void> {
   const [{ Publisher }, { replay }] = await Promise.all([
-    import('../../producers/publisher.ts'),
-    import('../../producers/replay.ts'),
+    import('../../producers/publish/publisher.ts'),
+    import('../../producers/publish/replay.ts'),
   ])
   const { outcomes, withoutResults, labelDelay } = options
   const input = openInput(files, options, { ...shape, outcomesOnly: outcomes })
@@ -132,7 +132,7 @@ export const command = defineCommand({
   async run(files, options, context): Promise<void> {
     checkUsage(files, options)
     tuneMemoryForPacing(options.rate)
-    const { Learner } = await import('../../ml/learner.ts')
+    const { Learner } = await import('../../ml/training/learner.ts')
     const { dataset, inputColumns } = new Learner(resolveRecipe(options, context))
     if (options.portal) await producePortal(options.portal, options, { dataset, inputColumns })
     else await produceFiles(files, options, { dataset, inputColumns })

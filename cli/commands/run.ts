@@ -1,15 +1,15 @@
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { defineCommand } from '../command.ts'
-import { timeoutOptions } from '../connect.ts'
-import { inputOptions, openInput } from '../input.ts'
-import { defaulted, duration, jsonOption, optional, rate, type Values } from '../option.ts'
-import { inBatches } from '../run-replay.ts'
-import type { Source } from '../run-roles.ts'
-import { serviceOptions, untilIdleOption, withService } from '../service.ts'
-import { checkServeOptions, serveOptions } from '../serving.ts'
-import { keepModelsOption, learningOptions, resolveLearning } from '../training.ts'
+import { inBatches } from '../../processors/trainer/first-model.ts'
+import { defineCommand } from '../options/command.ts'
+import { inputOptions, openInput } from '../options/input.ts'
+import { keepModelsOption, learningOptions, resolveLearning } from '../options/learning.ts'
+import { defaulted, duration, jsonOption, optional, rate, type Values } from '../options/option.ts'
+import { timeoutOptions } from '../wiring/connect.ts'
+import type { Source } from '../wiring/run-roles.ts'
+import { serviceOptions, untilIdleOption, withService } from '../wiring/service.ts'
+import { checkServeOptions, serveOptions } from '../wiring/serving.ts'
 
 const options = {
   rate: defaulted('N', 'records a second to replay at, or max', rate, '200'),
@@ -50,11 +50,11 @@ export const command = defineCommand({
       await input.check()
       source = { synthetic: false, batches: input.batches(), finish: () => input.finish() }
     } else if (!options.brokers && !context.given('dataDir') && context.config?.dataset === undefined) {
-      const { syntheticInspections } = await import('../../sample/generate.ts')
+      const { syntheticInspections } = await import('../../producers/sample/generate.ts')
       source = { synthetic: true, batches: inBatches(syntheticInspections(), 100), finish: async () => {} }
       dataDir = throwawayFolder()
     }
-    const { runRoles } = await import('../run-roles.ts')
+    const { runRoles } = await import('../wiring/run-roles.ts')
     await withService({ ...options, dataDir }, (service) =>
       runRoles(service, options, { learning, source, portGiven: context.given('port') }),
     )

@@ -1,17 +1,17 @@
 import { createWriteStream } from 'node:fs'
 import { pipeline } from 'node:stream/promises'
-import { fileError } from '../../errors/file-error.ts'
-import { CHICAGO_HEADER } from '../../producers/chicago.ts'
-import { SAMPLE_ROWS, syntheticInspections } from '../../sample/generate.ts'
-import { fieldOf } from '../../schemas/column-names.ts'
+import { fileError } from '../../base/file-error.ts'
+import { counted } from '../../base/text/terminal.ts'
+import { SAMPLE_ROWS, syntheticInspections } from '../../producers/sample/generate.ts'
+import { CHICAGO_HEADER } from '../../schemas/dataset/chicago.ts'
+import { fieldOf } from '../../schemas/dataset/column-names.ts'
 import type { Inspection } from '../../schemas/records.ts'
-import { counted } from '../../text/terminal.ts'
-import { defineCommand } from '../command.ts'
-import { defaulted, integer, optional, text } from '../option.ts'
-import { note } from '../output.ts'
+import { defineCommand } from '../options/command.ts'
+import { defaulted, integer, optional, text } from '../options/option.ts'
+import { note } from '../output/print.ts'
 
 async function* portalCsv(records: Iterable<Inspection>): AsyncGenerator<string> {
-  const { csvLine } = await import('../../text/csv.ts')
+  const { csvLine } = await import('../../base/text/csv.ts')
   const fields = CHICAGO_HEADER.flatMap((name) => fieldOf(name) ?? [])
   yield csvLine(CHICAGO_HEADER)
   for (const record of records) {

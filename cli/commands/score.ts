@@ -1,9 +1,9 @@
-import { StreamscoreError } from '../../errors/error.ts'
-import { counted } from '../../text/terminal.ts'
-import { defineCommand } from '../command.ts'
-import { timeoutOptions } from '../connect.ts'
-import { tuneMemoryForScoring } from '../memory.ts'
-import { listenIfAsked, serviceOptions, untilIdleOption, withService } from '../service.ts'
+import { StreamscoreError } from '../../base/errors.ts'
+import { counted } from '../../base/text/terminal.ts'
+import { defineCommand } from '../options/command.ts'
+import { timeoutOptions } from '../wiring/connect.ts'
+import { tuneMemoryForScoring } from '../wiring/memory.ts'
+import { listenIfAsked, serviceOptions, untilIdleOption, withService } from '../wiring/service.ts'
 
 export const command = defineCommand({
   summary: 'Score each report with the active model, exactly once',
@@ -14,7 +14,7 @@ export const command = defineCommand({
     const [{ Scorer }, { drained }, { together }] = await Promise.all([
       import('../../processors/scorer/scorer.ts'),
       import('../../processors/scorer/backlog.ts'),
-      import('../../processors/role.ts'),
+      import('../../processors/runtime/role.ts'),
     ])
     await withService(options, async (service) => {
       const { store, topics, signal } = service

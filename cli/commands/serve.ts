@@ -1,7 +1,7 @@
-import { defineCommand } from '../command.ts'
-import { tuneMemoryForWindow } from '../memory.ts'
-import { serviceOptions, withService } from '../service.ts'
-import { checkServeOptions, openServer, serveOptions } from '../serving.ts'
+import { defineCommand } from '../options/command.ts'
+import { tuneMemoryForWindow } from '../wiring/memory.ts'
+import { serviceOptions, withService } from '../wiring/service.ts'
+import { checkServeOptions, openServer, serveOptions } from '../wiring/serving.ts'
 
 export const command = defineCommand({
   summary: 'Serve the dashboard, the HTTP API and the live stream of predictions',

@@ -1,8 +1,8 @@
-import { printable } from '../../text/terminal.ts'
-import { defineCommand } from '../command.ts'
-import { readModelFile } from '../model-file.ts'
-import { jsonOption, required, text } from '../option.ts'
-import { print, printJson } from '../output.ts'
+import { printable } from '../../base/text/terminal.ts'
+import { readModelFile } from '../../processors/models/model-file.ts'
+import { defineCommand } from '../options/command.ts'
+import { jsonOption, required, text } from '../options/option.ts'
+import { print, printJson } from '../output/print.ts'
 
 export const command = defineCommand({
   summary: "Write a model as a folder for Spark's PipelineModel.load",
@@ -10,7 +10,7 @@ export const command = defineCommand({
   options: { out: required('DIR', 'the folder to write, which must be new or empty', text), ...jsonOption },
   examples: ['spark export model.ssm --out for-spark'],
   async run([modelPath], { out, json }): Promise<void> {
-    const { exportModel } = await import('../../spark/export.ts')
+    const { exportModel } = await import('../../processors/models/spark/export.ts')
     const model = await readModelFile(modelPath)
     await exportModel(model, out)
     const { inputColumns } = model.pipeline

@@ -1,10 +1,10 @@
-import { fieldOf, nameKey } from '../../schemas/column-names.ts'
-import { printable } from '../../text/terminal.ts'
-import { defineCommand } from '../command.ts'
-import { writeModelFile } from '../model-file.ts'
-import { expected, jsonOption, repeated, required, text } from '../option.ts'
-import { print, printJson } from '../output.ts'
-import { configuredDataset } from '../recipe.ts'
+import { printable } from '../../base/text/terminal.ts'
+import { writeModelFile } from '../../processors/models/model-file.ts'
+import { fieldOf, nameKey } from '../../schemas/dataset/column-names.ts'
+import { defineCommand } from '../options/command.ts'
+import { expected, jsonOption, repeated, required, text } from '../options/option.ts'
+import { configuredDataset } from '../options/recipe.ts'
+import { print, printJson } from '../output/print.ts'
 
 function renaming(given: string): [string, string] {
   const match = /^([^=]+)=(.+)$/s.exec(given) ?? expected('OLD=NEW, such as text=violations')
@@ -27,7 +27,7 @@ export const command = defineCommand({
   },
   examples: ['spark import saved-by-spark --out model.ssm --column text=violations'],
   async run([folder], { out, column, json }, context): Promise<void> {
-    const { importModel } = await import('../../spark/import.ts')
+    const { importModel } = await import('../../processors/models/spark/import.ts')
     const dataset = configuredDataset(context)
     const model = await importModel(folder, {
       renames: new Map(column),

@@ -1,12 +1,12 @@
-import { Dataset } from '../../ml/dataset.ts'
-import { printableJson } from '../../text/terminal.ts'
-import { defineCommand } from '../command.ts'
-import { inputOptions, openInput } from '../input.ts'
-import { readModelFile } from '../model-file.ts'
-import { jsonOption, optional, text } from '../option.ts'
-import { print } from '../output.ts'
-import { PagedTable } from '../paged-table.ts'
-import { configuredDataset } from '../recipe.ts'
+import { printableJson } from '../../base/text/terminal.ts'
+import { readModelFile } from '../../processors/models/model-file.ts'
+import { Dataset } from '../../schemas/dataset/dataset.ts'
+import { defineCommand } from '../options/command.ts'
+import { inputOptions, openInput } from '../options/input.ts'
+import { jsonOption, optional, text } from '../options/option.ts'
+import { configuredDataset } from '../options/recipe.ts'
+import { PagedTable } from '../output/paged-table.ts'
+import { print } from '../output/print.ts'
 
 function cellOf(value: unknown): string {
   if (value === null) return 'NULL'
@@ -29,8 +29,8 @@ export const command = defineCommand({
     'sql "SELECT count(*) FROM predictions WHERE prediction <> label" later.csv --model model.ssm',
   ],
   async run([query, ...files], options, context): Promise<void> {
-    const { Database } = await import('../sql/database.ts')
-    const { loadTables } = await import('../sql/tables.ts')
+    const { Database } = await import('../../processors/offline/sql/database.ts')
+    const { loadTables } = await import('../../processors/offline/sql/tables.ts')
     const model = options.model === undefined ? undefined : await readModelFile(options.model)
     const shape = model ?? { dataset: configuredDataset(context) ?? Dataset.chicago, inputColumns: [] }
     const database = await Database.open()

@@ -1,13 +1,13 @@
+import { StreamscoreError } from '../../base/errors.ts'
+import { printableJson } from '../../base/text/terminal.ts'
 import type { Topics } from '../../broker/topics.ts'
-import { StreamscoreError } from '../../errors/error.ts'
-import { Health } from '../../processors/health.ts'
-import { printableJson } from '../../text/terminal.ts'
-import { defineCommand } from '../command.ts'
-import { connectionOptions, withBroker } from '../connect.ts'
-import { jsonOption, toggle } from '../option.ts'
-import { print } from '../output.ts'
-import { untilIdleOption } from '../service.ts'
-import { stopSignal } from '../signals.ts'
+import { Health } from '../../processors/runtime/health.ts'
+import { defineCommand } from '../options/command.ts'
+import { jsonOption, toggle } from '../options/option.ts'
+import { print } from '../output/print.ts'
+import { connectionOptions, withBroker } from '../wiring/connect.ts'
+import { untilIdleOption } from '../wiring/service.ts'
+import { stopSignal } from '../wiring/signals.ts'
 
 const TOPICS: Record<string, keyof Topics> = {
   inspections: 'inspections',
@@ -33,8 +33,8 @@ export const command = defineCommand({
       throw new StreamscoreError('usage', `"${given}" is not one of ${Object.keys(TOPICS).join(', ')}.`)
     }
     const [{ Follower }, { showRecord }, { ModelStore }] = await Promise.all([
-      import('../../processors/follower.ts'),
-      import('../show-record.ts'),
+      import('../../processors/runtime/follower.ts'),
+      import('../output/show-record.ts'),
       import('../../processors/models/model-store.ts'),
     ])
     const signal = stopSignal()

@@ -1,9 +1,9 @@
-import { StreamscoreError } from '../../errors/error.ts'
-import { defineCommand } from '../command.ts'
-import { tuneMemoryForWindow } from '../memory.ts'
-import { defaulted, duration } from '../option.ts'
-import { listenIfAsked, serviceOptions, untilIdleOption, withService } from '../service.ts'
-import { keepModelsOption, learningOptions, resolveLearning } from '../training.ts'
+import { StreamscoreError } from '../../base/errors.ts'
+import { defineCommand } from '../options/command.ts'
+import { keepModelsOption, learningOptions, resolveLearning } from '../options/learning.ts'
+import { defaulted, duration } from '../options/option.ts'
+import { tuneMemoryForWindow } from '../wiring/memory.ts'
+import { listenIfAsked, serviceOptions, untilIdleOption, withService } from '../wiring/service.ts'
 
 export const command = defineCommand({
   summary: 'Keep the window of labelled reports, refit on it, and promote what holds up',
@@ -19,7 +19,7 @@ export const command = defineCommand({
     tuneMemoryForWindow()
     const [{ Trainer }, { together }] = await Promise.all([
       import('../../processors/trainer/trainer.ts'),
-      import('../../processors/role.ts'),
+      import('../../processors/runtime/role.ts'),
     ])
     const learning = await resolveLearning(options, context)
     await withService(options, async (service) => {

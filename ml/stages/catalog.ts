@@ -1,5 +1,5 @@
-import { StreamscoreError } from '../../errors/error.ts'
-import type { Learned, Stage, StageSpec, Transformer } from '../stage.ts'
+import { StreamscoreError } from '../../base/errors.ts'
+import type { Learned, Stage, StageSpec, Transformer } from '../pipeline/stage.ts'
 import { HashingTF } from './hashing-tf.ts'
 import { IDF, IDFModel } from './idf.ts'
 import { LogisticRegression, LogisticRegressionModel } from './logistic-regression.ts'

@@ -1,8 +1,8 @@
-import { utf8 } from '../java-text.ts'
-import { bucketOf, type HashVariant, murmur3, SPARK_SEED } from '../murmur3.ts'
-import { type Given, type ParamTable, param } from '../params.ts'
-import { COLUMN_PARAMS, type ColumnParams, type Row, Transformer } from '../stage.ts'
-import type { SparseVector } from '../vector.ts'
+import { type Given, type ParamTable, param } from '../pipeline/params.ts'
+import { COLUMN_PARAMS, type ColumnParams, type Row, Transformer } from '../pipeline/stage.ts'
+import type { SparseVector } from '../pipeline/vector.ts'
+import { utf8 } from '../text/java-text.ts'
+import { bucketOf, type HashVariant, murmur3, SPARK_SEED } from '../text/murmur3.ts'
 import { isTokens } from './token-filter.ts'
 
 export interface HashingParams extends ColumnParams {

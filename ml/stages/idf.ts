@@ -1,5 +1,5 @@
-import { type Given, type ParamTable, param } from '../params.ts'
-import { COLUMN_PARAMS, type ColumnParams, type Learned } from '../stage.ts'
+import { type Given, type ParamTable, param } from '../pipeline/params.ts'
+import { COLUMN_PARAMS, type ColumnParams, type Learned } from '../pipeline/stage.ts'
 import { Weighting, WeightingModel } from './weighting.ts'
 
 export interface IdfParams extends ColumnParams {

@@ -1,10 +1,10 @@
-import { StreamscoreError } from '../../errors/error.ts'
-import { fitLogistic, type LogisticFit, type TrainingSet } from '../logistic/fit.ts'
-import { LOGISTIC_PARAMS, type LogisticParams } from '../logistic/params.ts'
-import { matrixOf } from '../matrix.ts'
-import type { Given } from '../params.ts'
-import { Estimator, type Learned, type Row, Transformer } from '../stage.ts'
-import { isVector } from '../vector.ts'
+import { StreamscoreError } from '../../base/errors.ts'
+import { matrixOf } from '../features/matrix.ts'
+import type { Given } from '../pipeline/params.ts'
+import { Estimator, type Learned, type Row, Transformer } from '../pipeline/stage.ts'
+import { isVector } from '../pipeline/vector.ts'
+import { fitLogistic, type LogisticFit, type TrainingSet } from '../training/logistic/fit.ts'
+import { LOGISTIC_PARAMS, type LogisticParams } from '../training/logistic/params.ts'
 import { isLabel, LABEL_KIND } from './weighting.ts'
 
 export interface Score {

@@ -1,5 +1,5 @@
-import { type Given, type ParamTable, param } from '../params.ts'
-import { COLUMN_PARAMS, type ColumnParams } from '../stage.ts'
+import { type Given, type ParamTable, param } from '../pipeline/params.ts'
+import { COLUMN_PARAMS, type ColumnParams } from '../pipeline/stage.ts'
 import { Weighting, WeightingModel } from './weighting.ts'
 
 export interface NaiveBayesParams extends ColumnParams {

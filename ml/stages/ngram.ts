@@ -1,5 +1,5 @@
-import { type Given, type ParamTable, param } from '../params.ts'
-import { COLUMN_PARAMS, type ColumnParams } from '../stage.ts'
+import { type Given, type ParamTable, param } from '../pipeline/params.ts'
+import { COLUMN_PARAMS, type ColumnParams } from '../pipeline/stage.ts'
 import { TokenFilter } from './token-filter.ts'
 
 export interface NGramParams extends ColumnParams {

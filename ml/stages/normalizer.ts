@@ -1,6 +1,6 @@
-import type { Given } from '../params.ts'
-import { COLUMN_PARAMS, type ColumnParams, type Row, Transformer } from '../stage.ts'
-import { isVector } from '../vector.ts'
+import type { Given } from '../pipeline/params.ts'
+import { COLUMN_PARAMS, type ColumnParams, type Row, Transformer } from '../pipeline/stage.ts'
+import { isVector } from '../pipeline/vector.ts'
 
 /** What scales a vector with this sum of squares to length 1. A vector of zeros stays as it is. */
 export function unitScale(squares: number): number {

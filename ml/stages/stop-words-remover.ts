@@ -1,6 +1,6 @@
-import { lowerCase } from '../java-text.ts'
-import { type Given, type ParamTable, param } from '../params.ts'
-import { COLUMN_PARAMS, type ColumnParams } from '../stage.ts'
+import { type Given, type ParamTable, param } from '../pipeline/params.ts'
+import { COLUMN_PARAMS, type ColumnParams } from '../pipeline/stage.ts'
+import { lowerCase } from '../text/java-text.ts'
 import { TokenFilter } from './token-filter.ts'
 
 /** The same words as Spark's default, which derives from the Snowball list. */

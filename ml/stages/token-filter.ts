@@ -1,4 +1,4 @@
-import { type ColumnParams, type Row, Transformer } from '../stage.ts'
+import { type ColumnParams, type Row, Transformer } from '../pipeline/stage.ts'
 
 export function isTokens(value: unknown): value is readonly string[] {
   return Array.isArray(value) && value.every((token) => typeof token === 'string')

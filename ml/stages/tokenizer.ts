@@ -1,7 +1,7 @@
-import { javaRegex } from '../java-regex.ts'
-import { lowerCase, split } from '../java-text.ts'
-import { type Given, type ParamTable, param } from '../params.ts'
-import { COLUMN_PARAMS, type ColumnParams, type Row, Transformer } from '../stage.ts'
+import { type Given, type ParamTable, param } from '../pipeline/params.ts'
+import { COLUMN_PARAMS, type ColumnParams, type Row, Transformer } from '../pipeline/stage.ts'
+import { javaRegex } from '../text/java-regex.ts'
+import { lowerCase, split } from '../text/java-text.ts'
 
 function isText(value: unknown): value is string {
   return typeof value === 'string'

@@ -1,6 +1,6 @@
-import { type Given, type ParamTable, param } from '../params.ts'
-import { COLUMN_PARAMS, type Row, Transformer } from '../stage.ts'
-import { isVector } from '../vector.ts'
+import { type Given, type ParamTable, param } from '../pipeline/params.ts'
+import { COLUMN_PARAMS, type Row, Transformer } from '../pipeline/stage.ts'
+import { isVector } from '../pipeline/vector.ts'
 
 export interface AssemblerParams {
   inputCols: readonly string[]

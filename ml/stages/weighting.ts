@@ -1,8 +1,15 @@
-import { StreamscoreError } from '../../errors/error.ts'
-import { documentCounts, matrixOf } from '../matrix.ts'
-import type { Given, ParamTable } from '../params.ts'
-import { COLUMN_PARAMS, type ColumnParams, Estimator, type Learned, type Row, Transformer } from '../stage.ts'
-import { isVector } from '../vector.ts'
+import { StreamscoreError } from '../../base/errors.ts'
+import { documentCounts, matrixOf } from '../features/matrix.ts'
+import type { Given, ParamTable } from '../pipeline/params.ts'
+import {
+  COLUMN_PARAMS,
+  type ColumnParams,
+  Estimator,
+  type Learned,
+  type Row,
+  Transformer,
+} from '../pipeline/stage.ts'
+import { isVector } from '../pipeline/vector.ts'
 
 export const LABEL_KIND = 'a label of 0 or 1'
 

@@ -1,7 +1,7 @@
-import { hasCode } from '../../errors/error.ts'
-import type { Model } from '../../ml/model.ts'
-import { gauge } from '../../telemetry/instruments.ts'
-import type { RoleContext } from '../role.ts'
+import { hasCode } from '../../base/errors.ts'
+import { gauge } from '../../base/telemetry/instruments.ts'
+import type { Model } from '../../ml/model/model.ts'
+import type { RoleContext } from '../runtime/role.ts'
 import { type VersionInfo, versionOf } from './catalog.ts'
 import type { ModelStore } from './model-store.ts'
 

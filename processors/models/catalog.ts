@@ -1,4 +1,4 @@
-import { StreamscoreError } from '../../errors/error.ts'
+import { StreamscoreError } from '../../base/errors.ts'
 
 /** The version of the JSON records in the models topic. */
 export const CATALOG_FORMAT = 1

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto'
+import { StreamscoreError } from '../../base/errors.ts'
+import { retrying, sleep } from '../../base/waiting.ts'
 import type { NewRecord } from '../../broker/broker.ts'
-import { retrying, sleep } from '../../broker/waiting.ts'
-import { StreamscoreError } from '../../errors/error.ts'
-import type { Model } from '../../ml/model.ts'
-import { encodeModel } from '../../ml/model-format.ts'
+import type { Model } from '../../ml/model/model.ts'
+import { encodeModel } from '../../ml/model/model-format.ts'
 import {
   type Catalog,
   checkClasses,

@@ -1,4 +1,4 @@
-import type { Judged } from '../../ml/metrics.ts'
+import type { Judged } from '../../ml/quality/metrics.ts'
 import type { Prediction } from '../../schemas/records.ts'
 
 /** The first prediction made for an id, with the label that the id has now. */

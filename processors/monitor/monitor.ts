@@ -1,6 +1,12 @@
 // Live quality and drift. Each figure is a function of the cases alone, so a restart shows the same ones.
-import { type DriftSignal, rise, scoreShift } from '../../ml/drift.ts'
-import { type CalibrationBin, calibration, evaluate, logLossOf, type Quality } from '../../ml/metrics.ts'
+import { type DriftSignal, rise, scoreShift } from '../../ml/quality/drift.ts'
+import {
+  type CalibrationBin,
+  calibration,
+  evaluate,
+  logLossOf,
+  type Quality,
+} from '../../ml/quality/metrics.ts'
 import { type Case, judged } from './judgement.ts'
 
 /** Labelled cases in the rolling window. */

@@ -1,7 +1,7 @@
+import { sleep } from '../../base/waiting.ts'
 import type { Broker } from '../../broker/broker.ts'
 import type { Topics } from '../../broker/topics.ts'
-import { sleep } from '../../broker/waiting.ts'
-import type { RoleContext } from '../role.ts'
+import type { RoleContext } from '../runtime/role.ts'
 import { scorerGroup } from './scorer.ts'
 
 /** How many offsets of the inspections topic the scorers have yet to commit. */

@@ -1,7 +1,7 @@
+import { hasCode } from '../../base/errors.ts'
+import { Bell, backoffMs, sleep } from '../../base/waiting.ts'
 import type { Batch, Member, Place, Reader, Transactor, Write } from '../../broker/broker.ts'
-import { Bell, backoffMs, sleep } from '../../broker/waiting.ts'
-import { hasCode } from '../../errors/error.ts'
-import type { RoleContext } from '../role.ts'
+import type { RoleContext } from '../runtime/role.ts'
 
 /** A lane stops fetching while this much waits for the transaction in hand. */
 const MAX_PENDING_RECORDS = 20_000

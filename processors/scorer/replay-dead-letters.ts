@@ -1,9 +1,9 @@
+import { StreamscoreError } from '../../base/errors.ts'
+import { retrying } from '../../base/waiting.ts'
 import type { Batch, Broker, NewRecord } from '../../broker/broker.ts'
 import { readRecord, readStretches, type Stretch } from '../../broker/read.ts'
 import type { Topics } from '../../broker/topics.ts'
-import { retrying } from '../../broker/waiting.ts'
-import { StreamscoreError } from '../../errors/error.ts'
-import type { Decoder } from '../../schemas/decoder.ts'
+import type { Decoder } from '../../schemas/codec/decoder.ts'
 import { MAX_RECORD_BYTES } from '../../schemas/records.ts'
 import { ifReadable } from '../../schemas/unreadable.ts'
 

@@ -1,6 +1,6 @@
+import { counter, histogram, topicLabel } from '../../base/telemetry/instruments.ts'
 import type { Topics } from '../../broker/topics.ts'
 import { UNREADABLE_CODES } from '../../schemas/unreadable.ts'
-import { counter, histogram, topicLabel } from '../../telemetry/instruments.ts'
 import type { Scored } from './batch-scorer.ts'
 
 /** What a scorer has committed, for its metrics and its summary. */

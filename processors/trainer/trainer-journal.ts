@@ -1,9 +1,9 @@
-import { count, counted } from '../../text/terminal.ts'
+import { count, counted } from '../../base/text/terminal.ts'
 import { CATALOG_FORMAT, type TrainerState } from '../models/catalog.ts'
 import { sha256, TRAINER_KEY } from '../models/model-store.ts'
-import type { RoleContext } from '../role.ts'
+import type { RoleContext } from '../runtime/role.ts'
 import type { TrainerOptions } from './trainer.ts'
-import type { Checkpoint, WindowFeed } from './window-feed.ts'
+import type { Checkpoint, WindowFeed } from './window/window-feed.ts'
 
 /** What the trainer says of itself: its checkpoint and status in the models topic, and its losses in the log. */
 export class TrainerJournal {

@@ -1,18 +1,24 @@
-import { orAbandon, sleep } from '../../broker/waiting.ts'
-import { hasCode, StreamscoreError } from '../../errors/error.ts'
-import type { Learner } from '../../ml/learner.ts'
-import { counter, histogram } from '../../telemetry/instruments.ts'
-import { inSpan } from '../../telemetry/spans.ts'
-import { counted } from '../../text/terminal.ts'
+import { hasCode, StreamscoreError } from '../../base/errors.ts'
+import { counter, histogram } from '../../base/telemetry/instruments.ts'
+import { inSpan } from '../../base/telemetry/spans.ts'
+import { counted } from '../../base/text/terminal.ts'
+import { orAbandon, sleep } from '../../base/waiting.ts'
+import type { Learner } from '../../ml/training/learner.ts'
 import { ActiveModel } from '../models/active-model.ts'
 import { type Catalog, checkClasses, withRejection } from '../models/catalog.ts'
 import { addition, changeModels } from '../models/model-changes.ts'
 import { type ModelStore, sha256 } from '../models/model-store.ts'
-import { type RoleContext, together } from '../role.ts'
-import { type Challenge, type Labelled, type Policy, planChallenge, shedColumns } from './challenge.ts'
-import { type FitResult, fitInThread } from './fit-thread.ts'
+import { type RoleContext, together } from '../runtime/role.ts'
+import {
+  type Challenge,
+  type Labelled,
+  type Policy,
+  planChallenge,
+  shedColumns,
+} from './promotion/challenge.ts'
+import { type FitResult, fitInThread } from './promotion/fit-thread.ts'
 import { TrainerJournal } from './trainer-journal.ts'
-import { WindowFeed } from './window-feed.ts'
+import { WindowFeed } from './window/window-feed.ts'
 
 /** How soon new labels are looked at while there is no model at all. */
 const FIRST_MODEL_MS = 250

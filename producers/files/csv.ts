@@ -1,5 +1,5 @@
-import { StreamscoreError } from '../../errors/error.ts'
-import { counted } from '../../text/terminal.ts'
+import { StreamscoreError } from '../../base/errors.ts'
+import { counted } from '../../base/text/terminal.ts'
 import { type CsvRecord, CsvScanner, type Dialect } from './csv-scanner.ts'
 import { findHeading, HEAD_ROWS, type Heading, headerAgain } from './header.ts'
 import { badRow, type Entry, type Hints, isBlank } from './row.ts'

@@ -1,4 +1,4 @@
-import { type DateOrder, dateIn } from '../../schemas/column-names.ts'
+import { type DateOrder, dateIn } from '../../schemas/dataset/column-names.ts'
 
 /** Whether a date starts with its day and month as numbers, in one order or the other. */
 export function needsOrder(text: string): boolean {

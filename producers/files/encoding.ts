@@ -1,6 +1,6 @@
 import { isAscii, isUtf8 } from 'node:buffer'
 import iconv from 'iconv-lite'
-import { StreamscoreError } from '../../errors/error.ts'
+import { StreamscoreError } from '../../base/errors.ts'
 
 interface Decoder {
   write(bytes: Buffer): string

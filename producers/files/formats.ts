@@ -1,5 +1,5 @@
 import { buffer } from 'node:stream/consumers'
-import { StreamscoreError } from '../../errors/error.ts'
+import { StreamscoreError } from '../../base/errors.ts'
 import { parseCsv } from './csv.ts'
 import { decodeChunks } from './encoding.ts'
 import { withSignature } from './gzip.ts'

@@ -1,6 +1,6 @@
 import { pipeline, Readable } from 'node:stream'
 import { createGunzip } from 'node:zlib'
-import { messageOf, StreamscoreError } from '../../errors/error.ts'
+import { messageOf, StreamscoreError } from '../../base/errors.ts'
 
 /** Just under the size at which V8 gives a string pages of its own, which costs more than parsing it. */
 export const CHUNK_BYTES = 120 * 1024

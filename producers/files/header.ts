@@ -1,5 +1,5 @@
-import { fieldOf, isoDate, nameKey } from '../../schemas/column-names.ts'
-import { CHICAGO_HEADER, isChicagoResult } from '../chicago.ts'
+import { CHICAGO_HEADER, isChicagoResult } from '../../schemas/dataset/chicago.ts'
+import { fieldOf, isoDate, nameKey } from '../../schemas/dataset/column-names.ts'
 import { isBlank } from './row.ts'
 
 /** How many rows may come before the header. */

@@ -1,10 +1,16 @@
 import { createHash } from 'node:crypto'
-import { hasCode } from '../../errors/error.ts'
-import { type DateOrder, dateIn, isoDate } from '../../schemas/column-names.ts'
+import { hasCode } from '../../base/errors.ts'
+import { oneLine } from '../../base/text/terminal.ts'
+import {
+  type Binding,
+  bindColumns,
+  type Layout,
+  lacking,
+  missingColumn,
+} from '../../schemas/dataset/binding.ts'
+import { isTooLarge, recordOf, setDate } from '../../schemas/dataset/cells.ts'
+import { type DateOrder, dateIn, isoDate } from '../../schemas/dataset/column-names.ts'
 import { type Inspection, OPTIONAL_FIELDS } from '../../schemas/records.ts'
-import { oneLine } from '../../text/terminal.ts'
-import { isTooLarge, recordOf, setDate } from '../cells.ts'
-import { type Binding, bindColumns, type Layout, lacking, missingColumn } from '../columns.ts'
 import { DateVotes, isAmbiguous, needsOrder } from './date-order.ts'
 import { readEntries } from './formats.ts'
 import { type BadRow, badRow, type Entry, type Hints, type Row } from './row.ts'

@@ -1,6 +1,6 @@
-import { StreamscoreError } from '../../errors/error.ts'
-import { counted } from '../../text/terminal.ts'
-import { CHICAGO_HEADER } from '../chicago.ts'
+import { StreamscoreError } from '../../base/errors.ts'
+import { counted } from '../../base/text/terminal.ts'
+import { CHICAGO_HEADER } from '../../schemas/dataset/chicago.ts'
 import { isChicagoRow, knownNames } from './header.ts'
 import { badRow, type Entry, type Hints } from './row.ts'
 

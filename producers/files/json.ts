@@ -1,4 +1,4 @@
-import { fieldOf } from '../../schemas/column-names.ts'
+import { fieldOf } from '../../schemas/dataset/column-names.ts'
 import { brokenJson, declaredNames, JsonRows } from './json-rows.ts'
 import { type Entry, type Hints, isBlank } from './row.ts'
 import { LONGEST_ROW, MORE, type Parser, type TextWindow } from './text-window.ts'

@@ -2,8 +2,8 @@ import { createReadStream } from 'node:fs'
 import { type FileHandle, mkdtemp, open, rm, stat } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { StreamscoreError } from '../../errors/error.ts'
-import { fileError } from '../../errors/file-error.ts'
+import { StreamscoreError } from '../../base/errors.ts'
+import { fileError } from '../../base/file-error.ts'
 import { CHUNK_BYTES, unpacked } from './gzip.ts'
 
 const HELD_IN_MEMORY_BYTES = 4 * 1024 * 1024

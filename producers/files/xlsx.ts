@@ -1,7 +1,7 @@
 import { unzipSync } from 'fflate'
 import readWorkbook from 'read-excel-file/node'
-import { messageOf, StreamscoreError } from '../../errors/error.ts'
-import { CHICAGO_HEADER } from '../chicago.ts'
+import { messageOf, StreamscoreError } from '../../base/errors.ts'
+import { CHICAGO_HEADER } from '../../schemas/dataset/chicago.ts'
 import { findHeading, HEAD_ROWS, type Heading, headerAgain } from './header.ts'
 import { type Entry, type Hints, isBlank } from './row.ts'
 

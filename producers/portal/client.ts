@@ -1,6 +1,6 @@
-import { sleep } from '../../broker/waiting.ts'
-import { type ErrorCode, messageOf, StreamscoreError } from '../../errors/error.ts'
-import { oneLine } from '../../text/terminal.ts'
+import { type ErrorCode, messageOf, StreamscoreError } from '../../base/errors.ts'
+import { oneLine } from '../../base/text/terminal.ts'
+import { sleep } from '../../base/waiting.ts'
 import { isObject } from '../files/json-rows.ts'
 import { type Endpoint, pageRequest, type RowKey, type Start } from './endpoint.ts'
 

@@ -1,4 +1,4 @@
-import { StreamscoreError } from '../../errors/error.ts'
+import { StreamscoreError } from '../../base/errors.ts'
 
 /** A Socrata data set. Nothing in it is secret but `token`. */
 export interface Endpoint {

@@ -1,7 +1,7 @@
+import { StreamscoreError } from '../../base/errors.ts'
+import { oneLine } from '../../base/text/terminal.ts'
 import type { Broker, NewRecord } from '../../broker/broker.ts'
 import { readToEnd } from '../../broker/read.ts'
-import { StreamscoreError } from '../../errors/error.ts'
-import { oneLine } from '../../text/terminal.ts'
 import type { Endpoint, RowKey } from './endpoint.ts'
 
 const VERSION = 1

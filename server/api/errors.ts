@@ -1,6 +1,6 @@
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify'
-import { type ErrorCode, StreamscoreError } from '../../errors/error.ts'
-import type { Logger } from '../../telemetry/log.ts'
+import { type ErrorCode, StreamscoreError } from '../../base/errors.ts'
+import type { Logger } from '../../base/telemetry/log.ts'
 import type { Failure } from './responses.ts'
 
 type Code = Failure['error']['code']

@@ -1,7 +1,7 @@
 // The parts that requests have in common.
 import { z } from 'zod'
-import { StreamscoreError } from '../../errors/error.ts'
-import type { Fields } from '../../schemas/foreign-records.ts'
+import { StreamscoreError } from '../../base/errors.ts'
+import type { Fields } from '../../schemas/codec/foreign-records.ts'
 import type { Prediction } from '../../schemas/records.ts'
 import { MAX_DEPTH, Unreadable } from '../../schemas/unreadable.ts'
 import { CURSOR_PATTERN, parseCursor } from '../view/tail.ts'

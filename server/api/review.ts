@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises'
 import type { FastifyInstance } from 'fastify'
 import { z } from 'zod'
-import { csvLine } from '../../text/csv.ts'
+import { csvLine } from '../../base/text/csv.ts'
 import { limit, matcher, numberCursor, predictionFilters } from './requests.ts'
 import { type ReviewItem, reviewPage, reviewStatus } from './responses.ts'
 import { type Backend, route } from './route.ts'

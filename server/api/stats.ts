@@ -1,6 +1,6 @@
 import type { FastifyInstance } from 'fastify'
-import type { Model } from '../../ml/model.ts'
-import type { RoleContext } from '../../processors/role.ts'
+import type { Model } from '../../ml/model/model.ts'
+import type { RoleContext } from '../../processors/runtime/role.ts'
 import { backlog } from '../../processors/scorer/backlog.ts'
 import { inTime } from '../deadline.ts'
 import { stats } from './responses.ts'

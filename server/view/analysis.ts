@@ -1,4 +1,3 @@
-import { Dataset, type DatasetSpec } from '../../ml/dataset.ts'
 import {
   type Case,
   casesOf,
@@ -7,7 +6,8 @@ import {
   type LabelOf,
 } from '../../processors/monitor/judgement.ts'
 import { type Assessment, assess } from '../../processors/monitor/monitor.ts'
-import { compareStamps } from '../../processors/stamp.ts'
+import { compareStamps } from '../../processors/runtime/stamp.ts'
+import { Dataset, type DatasetSpec } from '../../schemas/dataset/dataset.ts'
 import type { Outcome, Prediction } from '../../schemas/records.ts'
 import type { ReviewItem, Stats } from '../api/responses.ts'
 import type { Entry } from './tail.ts'

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises'
 import { Worker } from 'node:worker_threads'
-import { StreamscoreError } from '../../errors/error.ts'
+import { StreamscoreError } from '../../base/errors.ts'
 import { type Analysis, analyse, type Evidence } from './analysis.ts'
 import type { Message } from './analysis-worker.ts'
 

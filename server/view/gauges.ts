@@ -1,5 +1,5 @@
+import { gauge } from '../../base/telemetry/instruments.ts'
 import type { Assessment } from '../../processors/monitor/monitor.ts'
-import { gauge } from '../../telemetry/instruments.ts'
 import type { View } from './view.ts'
 
 const FIGURES = {

@@ -1,5 +1,5 @@
 import type { Batch, Range } from '../../broker/broker.ts'
-import type { Stamp } from '../../processors/stamp.ts'
+import type { Stamp } from '../../processors/runtime/stamp.ts'
 
 export interface Entry<T> extends Stamp {
   value: T

@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest'
+import { retrying } from '../../base/waiting.ts'
 import { readRecord, readStretches } from '../../broker/read.ts'
-import { retrying } from '../../broker/waiting.ts'
-import { until } from '../../rig/wait.ts'
+import { until } from '../../tools/rig/wait.ts'
 import { onBothLogs } from '../support/logs.ts'
 
 const record = (key, value = key) => ({ key: Buffer.from(key), value: Buffer.from(value) })

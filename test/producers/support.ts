@@ -1,8 +1,8 @@
 import { stringify } from 'csv-stringify/sync'
 import { strToU8, zipSync } from 'fflate'
-import { CHICAGO_HEADER } from '../../producers/chicago.ts'
 import { InspectionFile } from '../../producers/files/inspection-file.ts'
 import { PipeSource } from '../../producers/files/source.ts'
+import { CHICAGO_HEADER } from '../../schemas/dataset/chicago.ts'
 
 export const LAYOUT = { columns: {}, keep: [], required: ['violations'], derived: [] }
 

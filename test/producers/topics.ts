@@ -2,7 +2,7 @@ import { onTestFinished } from 'vitest'
 import { EmbeddedBroker } from '../../broker/embedded/embedded-broker.ts'
 import { readToEnd } from '../../broker/read.ts'
 import { standardTopics, topicsOf } from '../../broker/topics.ts'
-import { createEncoders } from '../../schemas/encoders.ts'
+import { createEncoders } from '../../schemas/codec/encoders.ts'
 import { scratch } from '../support/scratch.ts'
 
 /** An embedded log with its topics, written as JSON so that tests can read it plainly. */

@@ -1,6 +1,6 @@
 import Fastify from 'fastify'
 import { describe, expect, test } from 'vitest'
-import { checkServeOptions } from '../../dist/cli/serving.js'
+import { checkServeOptions } from '../../dist/cli/wiring/serving.js'
 import { guard } from '../../dist/server/access.js'
 import { errorSender } from '../../dist/server/api/errors.js'
 import { cli } from '../support/cli.ts'

@@ -1,8 +1,8 @@
+import { retrying } from '../../base/waiting.ts'
 import { KafkaBroker } from '../../broker/kafka/kafka-broker.ts'
-import { retrying } from '../../broker/waiting.ts'
-import { parseAddresses } from '../../cli/connect.ts'
-import { hasCommand, hasJava } from '../../rig/jars.ts'
-import { startKafka } from '../../rig/kafka.ts'
+import { parseAddresses } from '../../cli/wiring/connect.ts'
+import { hasCommand, hasJava } from '../../tools/rig/jars.ts'
+import { startKafka } from '../../tools/rig/kafka.ts'
 
 async function inDocker() {
   const { KafkaContainer } = await import('@testcontainers/kafka')

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { onTestFinished } from 'vitest'
-import { until } from '../../rig/wait.ts'
+import { until } from '../../tools/rig/wait.ts'
 import { usersEnv } from './shell.ts'
 
 export const ADDRESS = /http:\/\/127[\d.]+:\d+/

@@ -1,5 +1,5 @@
-import { SCHEMAS } from '../../schemas/avro-schemas.ts'
-import { encodeAvro } from '../../schemas/encoders.ts'
+import { SCHEMAS } from '../../schemas/codec/avro-schemas.ts'
+import { encodeAvro } from '../../schemas/codec/encoders.ts'
 import { inspection } from '../../schemas/records.ts'
 
 const whole = encodeAvro('inspection', inspection({ id: '1', violations: 'Clean and tidy' }))

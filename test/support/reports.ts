@@ -1,9 +1,9 @@
-import { Learner } from '../../ml/learner.ts'
-import { encodeModel } from '../../ml/model-format.ts'
-import { presetRecipe } from '../../ml/recipe.ts'
-import { Window } from '../../processors/trainer/window.ts'
-import { until } from '../../rig/wait.ts'
-import { syntheticInspections } from '../../sample/generate.ts'
+import { encodeModel } from '../../ml/model/model-format.ts'
+import { presetRecipe } from '../../ml/pipeline/recipe.ts'
+import { Learner } from '../../ml/training/learner.ts'
+import { Window } from '../../processors/trainer/window/window.ts'
+import { syntheticInspections } from '../../producers/sample/generate.ts'
+import { until } from '../../tools/rig/wait.ts'
 import { scratchFile } from './scratch.ts'
 
 const LABELLED = [...syntheticInspections({ rows: 12_000, seed: 7 })].filter(({ results }) =>
@@ -56,4 +56,4 @@ export function urlOf(role) {
   return until('the role to listen', () => /"url":"(http[^"]+)"/.exec(role.stderr)?.[1])
 }
 
-export { metricAt as metric } from '../../rig/role-process.ts'
+export { metricAt as metric } from '../../tools/rig/role-process.ts'

@@ -1,0 +1,84 @@
+import { hasCode } from './errors.ts'
+
+/** Resolves after `ms`, or as soon as `signal` aborts. */
+export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
+  return new Promise((resolve) => {
+    if (signal?.aborted) return resolve()
+    const finish = (): void => {
+      clearTimeout(timer)
+      signal?.removeEventListener('abort', finish)
+      resolve()
+    }
+    // Node treats a longer delay as 1 ms.
+    const timer = setTimeout(finish, Math.min(ms, 2 ** 31 - 1))
+    signal?.addEventListener('abort', finish)
+  })
+}
+
+/** Waits for `work` to settle either way, but for no longer than `ms`. */
+export async function within(ms: number, work: Promise<unknown>): Promise<void> {
+  const settled = new AbortController()
+  work.finally(() => settled.abort()).catch(() => {})
+  await sleep(ms, settled.signal)
+}
+
+/** What `work` gives, or nothing if it is still going `graceMs` after `signal` aborts. */
+export function orAbandon<T>(work: Promise<T>, signal: AbortSignal, graceMs: number): Promise<T | undefined> {
+  return new Promise((resolve, reject) => {
+    const giveUp = (): unknown => within(graceMs, work).then(() => resolve(undefined))
+    if (signal.aborted) giveUp()
+    else signal.addEventListener('abort', giveUp)
+    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', giveUp))
+  })
+}
+
+/** Doubles from 50 ms to 2 s, with jitter so that rivals fall out of step. */
+export function backoffMs(failures: number): number {
+  return Math.min(2000, 50 * 2 ** failures) * (0.5 + Math.random() / 2)
+}
+
+export function isPassing(error: unknown): boolean {
+  return hasCode(error, 'unavailable', 'fenced')
+}
+
+/** Repeats `attempt` while it fails in a way that may pass, for about `patienceMs`. */
+export async function retrying<T>(patienceMs: number, attempt: () => Promise<T>): Promise<T> {
+  const deadline = performance.now() + patienceMs
+  for (let failures = 0; ; failures++) {
+    try {
+      return await attempt()
+    } catch (error) {
+      const pause = backoffMs(failures)
+      if (!isPassing(error) || performance.now() + pause > deadline) throw error
+      await sleep(pause)
+    }
+  }
+}
+
+/** Lets one task wait until another has something for it. A ring with nobody waiting is kept for the next wait. */
+export class Bell {
+  #rung = false
+  #release: (() => void) | undefined
+
+  ring(): void {
+    if (this.#release) this.#release()
+    else this.#rung = true
+  }
+
+  /** Whether it was rung, as against timing out. */
+  wait(ms?: number): Promise<boolean> {
+    if (this.#rung) {
+      this.#rung = false
+      return Promise.resolve(true)
+    }
+    return new Promise((resolve) => {
+      const finish = (rung: boolean): void => {
+        clearTimeout(timer)
+        this.#release = undefined
+        resolve(rung)
+      }
+      const timer = ms === undefined ? undefined : setTimeout(finish, ms, false)
+      this.#release = () => finish(true)
+    })
+  }
+}

@@ -1,0 +1,68 @@
+import { counted, oneLine } from '../../base/text/terminal.ts'
+import type { LogRecord, Place } from '../../broker/broker.ts'
+import type { Topics } from '../../broker/topics.ts'
+import type { Decoder } from '../../schemas/codec/decoder.ts'
+import { deadLetterJson } from '../../schemas/codec/encoders.ts'
+import { Unreadable } from '../../schemas/unreadable.ts'
+
+/** A record as `tail` prints it, for a program and for a person. */
+export interface Shown {
+  json: unknown
+  line(classesOf: (version: number) => readonly string[] | undefined): string
+}
+
+const cell = (text: string | null, width: number): string => oneLine(text ?? '-', width).padEnd(width)
+
+function decoded(topic: keyof Topics, { key, value, offset }: LogRecord, decoder: Decoder): Shown {
+  if (topic === 'predictions') {
+    const json = decoder.prediction(value)
+    const { id, name, results, prediction, probability, modelVersion, inSample } = json
+    const line: Shown['line'] = (classesOf) => {
+      const verdict = `${cell(classesOf(modelVersion)?.[prediction] ?? String(prediction), 6)} ${probability[prediction].toFixed(3)}`
+      return `${cell(id, 12)} ${cell(name, 32)} ${verdict}  recorded ${cell(results, 18)} model ${modelVersion}${inSample ? ', in-sample' : ''}`
+    }
+    return { json, line }
+  }
+  if (topic === 'inspections') {
+    const json = decoder.inspection(value)
+    const { id, date, name, results, violations } = json
+    return {
+      json,
+      line: () =>
+        `${cell(id, 12)} ${cell(date, 10)} ${cell(name, 28)} ${cell(results, 18)} ${oneLine(violations, 50)}`,
+    }
+  }
+  if (topic === 'outcomes') {
+    const json = decoder.outcome(value)
+    return { json, line: () => `${cell(json.id, 12)} ${oneLine(json.results ?? '(withdrawn)', 80)}` }
+  }
+  if (topic === 'deadLetters') {
+    const letter = decoder.deadLetter(value)
+    const line = (): string =>
+      `partition ${letter.partition} offset ${letter.offset}  ${oneLine(`${letter.code}: ${letter.message}`, 200)}`
+    return { json: deadLetterJson(letter), line }
+  }
+  const bytes = value?.length ?? null
+  const line = (): string =>
+    `offset ${offset}  ${oneLine(String(key), 40)}  ${bytes === null ? 'removed' : counted(bytes, 'byte')}`
+  return { json: { offset, key: String(key), bytes }, line }
+}
+
+export function showRecord(
+  topic: keyof Topics,
+  { partition }: Place,
+  record: LogRecord,
+  decoder: Decoder,
+): Shown {
+  try {
+    return decoded(topic, record, decoder)
+  } catch (error) {
+    if (!(error instanceof Unreadable)) throw error
+    const { offset } = record
+    const { code, message } = error
+    return {
+      json: { partition, offset, error: { code, message } },
+      line: () => `partition ${partition} offset ${offset}  unreadable, ${code}: ${oneLine(message, 200)}`,
+    }
+  }
+}

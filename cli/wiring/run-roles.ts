@@ -1,0 +1,124 @@
+// All four roles in one process.
+import { once } from 'node:events'
+import { StreamscoreError } from '../../base/errors.ts'
+import { count } from '../../base/text/terminal.ts'
+import { sleep } from '../../base/waiting.ts'
+import { together } from '../../processors/runtime/role.ts'
+import { drained } from '../../processors/scorer/backlog.ts'
+import { Scorer } from '../../processors/scorer/scorer.ts'
+import { pausingForModel } from '../../processors/trainer/first-model.ts'
+import { Trainer } from '../../processors/trainer/trainer.ts'
+import { Publisher } from '../../producers/publish/publisher.ts'
+import { replay } from '../../producers/publish/replay.ts'
+import type { Inspection } from '../../schemas/records.ts'
+import type { RunOptions } from '../commands/run.ts'
+import type { Learning } from '../options/learning.ts'
+import { note, print, printJson } from '../output/print.ts'
+import { describeRun, type RunSummary } from '../output/run-summary.ts'
+import { Published } from './producing.ts'
+import type { Service } from './service.ts'
+import { openServer } from './serving.ts'
+
+const REFIT_WHILE_REPLAYING_MS = 5000
+const REFIT_AFTERWARDS_MS = 60_000
+const PROGRESS_MS = 5000
+
+export interface Source {
+  synthetic: boolean
+  batches: AsyncIterable<Inspection[]> | Iterable<Inspection[]>
+  /** Called once all of it has been published. */
+  finish(): Promise<void>
+}
+
+export async function runRoles(
+  service: Service,
+  options: RunOptions,
+  { learning, source, portGiven }: { learning: Learning; source: Source | undefined; portGiven: boolean },
+): Promise<void> {
+  const { broker, topics, store, log } = service
+  const synthetic = source?.synthetic ?? false
+  let replaying = source !== undefined
+  const refitIntervalMs = (): number =>
+    options.refitInterval ?? (replaying ? REFIT_WHILE_REPLAYING_MS : REFIT_AFTERWARDS_MS)
+  const scoring = service.role('score')
+  const scorer = new Scorer(scoring, store, service.createEncoders)
+  const trainer = new Trainer(service.role('train'), store, {
+    ...learning,
+    refitIntervalMs,
+    keepModels: options.keepModels,
+    besideScorer: true,
+  })
+  const server = await openServer(service, options, { synthetic, anyPortWillDo: !portGiven })
+  if (synthetic) note('Replaying a synthetic sample: every report in it is made up.')
+  const published = new Published(topics)
+
+  async function produce({ batches, finish }: Source, signal: AbortSignal): Promise<void> {
+    const encoders = await scoring.health.persist(signal, service.createEncoders)
+    if (!encoders) return
+    const paused = pausingForModel(batches, {
+      dataset: learning.learner.dataset,
+      minExamples: learning.policy.minExamples,
+      exists: () => store.catalog.active !== null,
+      async attempt(wanted: number): Promise<void> {
+        while (published.totals.report < wanted && !signal.aborted) await sleep(10)
+        await trainer.refit(signal)
+      },
+    })
+    const onAcknowledged = published.add.bind(published)
+    const publisher = new Publisher(broker, topics, encoders)
+    const settings = {
+      publisher,
+      perSecond: options.rate,
+      report: (record: Inspection) => record,
+      outcomeDelayMs: undefined,
+      onAcknowledged,
+    }
+    if (await replay(paused, settings, signal)) await finish()
+  }
+
+  async function summarize(signal: AbortSignal): Promise<void> {
+    // What is waiting goes to the model that was active when it came, and not to one that has been fitted on it.
+    if (store.catalog.active !== null) await drained(scoring, signal)
+    const attempt = await trainer.refit(signal)
+    if (store.catalog.active !== null) await drained(scoring, signal)
+    else if (attempt && options.untilIdle)
+      throw new StreamscoreError('too-few-labels', `No model can be fitted. ${attempt.reason}`)
+    await server.caughtUp(signal)
+    if (signal.aborted) return
+    const { predictions, deadLetters } = scorer.tally
+    const summary: RunSummary = {
+      synthetic,
+      produced: published.totals.report,
+      predictions: predictions[0] + predictions[1],
+      deadLetters,
+      activeVersion: store.catalog.active,
+      ...trainer.decisions,
+      quality: server.assessment().rolling,
+    }
+    await (options.json ? printJson(summary) : print(describeRun(summary)))
+    if (!options.untilIdle) note(`Still running at ${server.url}. Ctrl-C stops it.`)
+  }
+
+  let shown = 0
+  function showProgress(): void {
+    const { predictions } = scorer.tally
+    const info = scorer.active.current?.info
+    if (!info || predictions[0] + predictions[1] === shown) return
+    shown = predictions[0] + predictions[1]
+    const split = info.classes.map((name, label) => `${count(predictions[label])} ${name}`).join(', ')
+    log.info({ role: 'score', predictions: shown }, `${count(shown)} predictions so far: ${split}.`)
+  }
+
+  const progress = setInterval(showProgress, PROGRESS_MS)
+  await together(service.signal, [
+    (stop) => scorer.run(stop),
+    (stop) => trainer.run(stop),
+    (stop) => server.run(stop),
+    async (stop) => {
+      if (source) await produce(source, stop)
+      replaying = false
+      if (source || options.untilIdle) await summarize(stop)
+      if (!options.untilIdle && !stop.aborted) await once(stop, 'abort')
+    },
+  ]).finally(() => clearInterval(progress))
+}

@@ -1,0 +1,53 @@
+// What `serve` and `run` share.
+import { StreamscoreError } from '../../base/errors.ts'
+import { isLoopback } from '../../server/loopback.ts'
+import type { Server } from '../../server/server.ts'
+import { defaulted, integer, optional, text, type Values } from '../options/option.ts'
+import { secretOf } from '../options/secret.ts'
+import type { Service, ServiceOptions } from './service.ts'
+
+/** Spread after `serviceOptions`, whose `port` it replaces. */
+export const serveOptions = {
+  port: defaulted('N', 'the port of the dashboard and the API; 0 takes any', integer(0, 65_535), '8787'),
+  token: optional('SECRET', 'what clients must send; needed on any address but loopback', text),
+  tokenFile: optional('FILE', 'a file with that token; or set STREAMSCORE_TOKEN', text),
+  history: defaulted('N', 'how many offsets of each topic to keep in view', integer(1, 1_000_000), '60000'),
+}
+
+export type ServeOptions = Values<typeof serveOptions> & Pick<ServiceOptions, 'host'>
+
+function tokenOf({ host, token, tokenFile }: ServeOptions): string | undefined {
+  const secret = tokenFile === undefined ? token : secretOf(tokenFile, 'STREAMSCORE_TOKEN')
+  if (secret === undefined && !isLoopback(host)) {
+    const advice = 'Give --token, --token-file or STREAMSCORE_TOKEN.'
+    throw new StreamscoreError('usage', `Other machines can reach ${host}, so it needs a token. ${advice}`)
+  }
+  if (secret !== undefined && !/^[!-~]+$/.test(secret)) {
+    const place = tokenFile === undefined ? 'The token' : `The token in ${tokenFile}`
+    throw new StreamscoreError('usage', `${place} must be one word of printable ASCII, to fit in a header.`)
+  }
+  return secret
+}
+
+/** Refuses, before anything starts, to be open to other machines without a token. */
+export function checkServeOptions(options: ServeOptions): void {
+  tokenOf(options)
+}
+
+/** Listens at once. With `anyPortWillDo`, a port that is taken gives way to a free one. */
+export async function openServer(
+  service: Service,
+  options: ServeOptions,
+  { synthetic, anyPortWillDo }: { synthetic: boolean; anyPortWillDo: boolean },
+): Promise<Server> {
+  const { listen } = await import('../../server/server.ts')
+  const { store, operations, createEncoders } = service
+  const { host, port, history } = options
+  const context = service.role('serve')
+  const server = await listen(
+    { context, store, operations, createEncoders },
+    { host, port, anyPortWillDo, token: tokenOf(options), history, synthetic },
+  )
+  context.log.info({ url: server.url }, `The dashboard is at ${server.url}`)
+  return server
+}

@@ -1,0 +1,89 @@
+import { StreamscoreError } from '../../base/errors.ts'
+import type { SparseVector } from '../pipeline/vector.ts'
+import { unitScale } from '../stages/normalizer.ts'
+import { largeArray } from './large-array.ts'
+
+/** Weights are kept in dense arrays, so this many take 512 MiB. */
+const MAX_FEATURES = 2 ** 26
+
+/**
+ * Sparse rows, end to end: row r is `indices[offsets[r]]` up to `indices[offsets[r + 1]]`, in any order.
+ * With no `values` each entry is 1 and a repeated index adds up, which holds counts in four bytes an entry.
+ */
+export interface Matrix {
+  columns: number
+  offsets: Uint32Array
+  indices: Uint32Array
+  values?: Float64Array
+  /** Row r's entries before `ends[r]` are `values[r]` in place of 1. That is all a Normalizer changes. */
+  lead?: { ends: Uint32Array; values: Float64Array }
+}
+
+export function checkWidth(columns: number, owner: string): void {
+  if (columns <= MAX_FEATURES) return
+  const message = `${owner} has ${columns} features, and a model can hold ${MAX_FEATURES}.`
+  throw new StreamscoreError('too-large', message)
+}
+
+export function matrixOf(vectors: readonly SparseVector[], owner: string): Matrix {
+  if (vectors.length === 0) throw new StreamscoreError('too-few-labels', `${owner} has no rows to fit.`)
+  const columns = vectors[0].size
+  checkWidth(columns, owner)
+  const offsets = new Uint32Array(vectors.length + 1)
+  vectors.forEach(({ size, indices }, row) => {
+    if (size !== columns) {
+      throw new StreamscoreError(
+        'bad-input',
+        `${owner}: row ${row + 1} has ${size} features, not ${columns}.`,
+      )
+    }
+    offsets[row + 1] = offsets[row] + indices.length
+  })
+  const indices = new Uint32Array(offsets[vectors.length])
+  const values = new Float64Array(indices.length)
+  vectors.forEach((vector, row) => {
+    indices.set(vector.indices, offsets[row])
+    values.set(vector.values, offsets[row])
+  })
+  return { columns, offsets, indices, values }
+}
+
+/** For each column, the number of rows where it is above zero: of class 0 at `2 * column`, of class 1 next. */
+export function documentCounts(
+  { columns, offsets, indices, values }: Matrix,
+  labels?: Uint8Array,
+): Uint32Array {
+  const counts = largeArray(Uint32Array, 2 * columns)
+  const lastSeenIn = largeArray(Uint32Array, columns)
+  for (let row = 1; row < offsets.length; row++) {
+    const label = labels === undefined ? 0 : labels[row - 1]
+    for (let at = offsets[row - 1], end = offsets[row]; at < end; at++) {
+      const column = indices[at]
+      if (lastSeenIn[column] === row || (values !== undefined && values[at] <= 0)) continue
+      lastSeenIn[column] = row
+      counts[2 * column + label]++
+    }
+  }
+  return counts
+}
+
+/** The `lead` that scales the first `width` columns, times their factors, to length 1. Rows list those first. */
+export function normalizingLead(
+  { offsets, indices }: Matrix,
+  width: number,
+  factors?: Float64Array,
+): Matrix['lead'] {
+  const ends = new Uint32Array(offsets.length - 1)
+  const values = new Float64Array(ends.length)
+  for (let row = 0; row < ends.length; row++) {
+    let squares = 0
+    let at = offsets[row]
+    for (const end = offsets[row + 1]; at < end && indices[at] < width; at++) {
+      const factor = factors === undefined ? 1 : factors[indices[at]]
+      squares += factor * factor
+    }
+    ends[row] = at
+    values[row] = unitScale(squares)
+  }
+  return { ends, values }
+}

@@ -1,0 +1,165 @@
+import {
+  LINE_PATTERN,
+  RegexTokenizer,
+  type TextSplitter,
+  Tokenizer,
+  WORD_PATTERN,
+} from '../stages/tokenizer.ts'
+import { lowerCase } from '../text/java-text.ts'
+import * as murmur3 from '../text/murmur3.ts'
+
+/** The tokenizers that the scanner stands in for: Tokenizer, and RegexTokenizer with three patterns. */
+export type ScanMode = 'each-space' | 'spaces' | 'lines' | 'words'
+
+export function scanModeOf(splitter: TextSplitter): ScanMode | undefined {
+  if (splitter instanceof Tokenizer) return 'each-space'
+  if (!(splitter instanceof RegexTokenizer)) return undefined
+  const { pattern, gaps, minTokenLength, toLowercase } = splitter.params
+  if (minTokenLength !== 1 || !toLowercase) return undefined
+  if (!gaps) return pattern === WORD_PATTERN ? 'words' : undefined
+  if (pattern === LINE_PATTERN) return 'lines'
+  return pattern === '\\s+' ? 'spaces' : undefined
+}
+
+// V8 checks an imported or declared function at each call, but trusts a constant: a tenth of the time here.
+const { absorb, bucketOf, finish, SPARK_SEED } = murmur3
+
+const LINE_FEED = 0x0a
+const SPACE = 0x20
+const ONES = 0x01010101
+const TOP_BITS = 0x80808080 | 0
+/** Room for the line feed that ends the last token, and for reading four bytes from there. */
+const PADDING = 8
+
+/** Sets the top bit of each byte from `least` to `most`. No byte may have it set already, so none carries. */
+const within = (bytes: number, least: number, most: number): number =>
+  (bytes + Math.imul(0x80 - least, ONES)) & ~(bytes + Math.imul(0x7f - most, ONES))
+
+/**
+ * Lower-cases, splits and hashes UTF-8 in one pass, four bytes at a time, and allocates nothing. It writes the
+ * tokens out with one space between them, so an n-gram is a stretch of that, and its hash goes on from its
+ * first token's.
+ */
+export class Scanner {
+  /** The number of tokens in the text that was scanned last. */
+  count = 0
+  #input = Buffer.alloc(0)
+  #inputView = new DataView(this.#input.buffer)
+  #joined = new DataView(new ArrayBuffer(0))
+  /** Where each token begins in `#joined`, and lastly where one more would. */
+  #starts = new Int32Array(0)
+  /** The hash's state after each token's whole blocks. */
+  #states = new Int32Array(0)
+
+  scanBytes(bytes: Uint8Array, start: number, end: number, mode: ScanMode): void {
+    const length = end - start
+    this.#reserve(length)
+    const input = this.#input
+    // A short field is copied sooner than a view of it is made.
+    if (length < 48) for (let i = 0; i < length; i++) input[i] = bytes[start + i]
+    else input.set(new Uint8Array(bytes.buffer, bytes.byteOffset + start, length))
+    this.#scan(length, mode)
+  }
+
+  scanText(text: string, mode: ScanMode): void {
+    this.#scan(this.#load(text), mode)
+  }
+
+  /** Writes the bucket of each run of `n` tokens to `out` from `at`, and gives the position after them. */
+  hashRuns(
+    n: number,
+    buckets: number,
+    spark2: boolean,
+    offset: number,
+    out: Uint32Array,
+    at: number,
+  ): number {
+    const joined = this.#joined
+    const starts = this.#starts
+    const states = this.#states
+    const runs = Math.max(this.count - n + 1, 0)
+    for (let i = 0; i < runs; i++) {
+      const start = starts[i]
+      const end = starts[i + n] - 1
+      let state = states[i]
+      let next = start + ((starts[i + 1] - 1 - start) & ~3)
+      for (; next + 4 <= end; next += 4) state = absorb(state, joined.getInt32(next, true))
+      out[at + i] =
+        offset + bucketOf(finish(state, joined.getInt32(next, true), end - start, spark2), buckets)
+    }
+    return at + runs
+  }
+
+  #reserve(length: number): void {
+    if (length + PADDING <= this.#input.length) return
+    const size = Math.max(2 * length, 8192) + PADDING
+    this.#input = Buffer.alloc(size)
+    this.#inputView = new DataView(this.#input.buffer, this.#input.byteOffset, size)
+    this.#joined = new DataView(new ArrayBuffer(size))
+    this.#starts = new Int32Array(size)
+    this.#states = new Int32Array(size)
+  }
+
+  #load(text: string): number {
+    this.#reserve(3 * text.length)
+    return this.#input.write(text)
+  }
+
+  #scan(length: number, mode: ScanMode): void {
+    if (this.#split(length, mode)) return
+    // Beyond ASCII, case and letters take Unicode's tables. Once those are applied, any byte above ASCII
+    // is part of a token, which is how the pass treats it.
+    const lower = lowerCase(this.#input.toString('utf8', 0, length))
+    const settled = mode === 'words' ? lower.replace(/[^\p{L}\p{N}\p{ASCII}]/gu, ' ') : lower
+    this.#split(this.#load(settled), mode)
+  }
+
+  /** Gives whether the text was all ASCII. */
+  #split(length: number, mode: ScanMode): boolean {
+    const words = mode === 'words'
+    const lines = mode === 'lines'
+    const keepEmpty = mode === 'each-space'
+    const input = this.#inputView
+    const joined = this.#joined
+    const starts = this.#starts
+    const states = this.#states
+    input.setInt32(length, LINE_FEED, true)
+    let seen = 0
+    let count = 0
+    let lastFull = 0
+    let written = 0
+    let state = SPARK_SEED
+    let start = 0
+    for (let at = 0; at <= length; ) {
+      const raw = input.getInt32(at, true)
+      const low = raw & ~TOP_BITS
+      const block = raw | ((within(low, 0x41, 0x5a) & ~raw & TOP_BITS) >>> 2)
+      let breaks: number
+      if (words) breaks = ~(within(low | 0x20202020, 0x61, 0x7a) | within(low, 0x30, 0x39))
+      else if (lines) breaks = within(low, LINE_FEED, LINE_FEED)
+      else breaks = within(low, 0x09, 0x0d) | within(low, SPACE, SPACE)
+      const stops = breaks & ~raw & TOP_BITS
+      seen |= raw
+      joined.setInt32(written, block, true)
+      if (stops === 0) {
+        state = absorb(state, block)
+        at += 4
+        written += 4
+        continue
+      }
+      const taken = (31 - Math.clz32(stops ^ (stops - 1))) >> 3
+      at += taken + 1
+      written += taken
+      if (written > start) lastFull = count + 1
+      else if (!keepEmpty) continue
+      joined.setUint8(written++, SPACE)
+      states[count++] = state
+      starts[count] = written
+      start = written
+      state = SPARK_SEED
+    }
+    // Java's split drops trailing empty tokens, yet makes one token of an empty text.
+    this.count = length === 0 ? count : lastFull
+    return (seen & TOP_BITS) === 0
+  }
+}

@@ -1,0 +1,137 @@
+import { Dataset, type DatasetSpec } from '../../schemas/dataset/dataset.ts'
+import { check } from '../../schemas/dataset/description.ts'
+import { LINE_PATTERN, WORD_PATTERN } from '../stages/tokenizer.ts'
+import type { StageSpec } from './stage.ts'
+
+/** All that it takes to fit a model, but for the records. It is plain JSON, so it can cross to a worker. */
+export interface Recipe {
+  /** A preset's name, or `custom`. */
+  name: string
+  dataset: DatasetSpec
+  stages: StageSpec[]
+}
+
+export const PRESETS = ['default', 'spark', 'spark2'] as const
+export type Preset = (typeof PRESETS)[number]
+
+/** The pipeline of Microsoft's HDInsight tutorial. */
+function tutorialStages(version: 'spark' | 'spark2'): StageSpec[] {
+  const hashVariant = version === 'spark2' ? 'spark2' : 'standard'
+  return [
+    { type: 'Tokenizer', inputCol: 'violations', outputCol: 'words' },
+    { type: 'HashingTF', inputCol: 'words', outputCol: 'features', hashVariant },
+    { type: 'LogisticRegression', maxIter: 10, regParam: 0.01, solver: version },
+  ]
+}
+
+function presence(inputCol: string, numFeatures: number): StageSpec {
+  return { type: 'HashingTF', inputCol, outputCol: `${inputCol}_hashed`, numFeatures, binary: true }
+}
+
+function weighting(part: string): StageSpec {
+  const columns = { inputCol: `${part}_hashed`, outputCol: `${part}_weighted` }
+  return { type: 'NaiveBayesWeighting', ...columns, smoothing: 1 }
+}
+
+/** Short fields, each as one token, scaled down to suit a text of length 1. */
+function fieldStages(fields: readonly string[]): StageSpec[] {
+  const inputCols = fields.map((_, i) => `field_${i + 1}_hashed`)
+  return [
+    ...fields.flatMap((field, i) => [
+      { type: 'RegexTokenizer', inputCol: field, outputCol: `field_${i + 1}`, pattern: LINE_PATTERN },
+      presence(`field_${i + 1}`, 2 ** 12),
+    ]),
+    { type: 'VectorAssembler', inputCols, outputCol: 'fields_hashed' },
+    { ...weighting('fields'), minDocFreq: 3, floor: 1, scale: 0.08 },
+  ]
+}
+
+/** tools/bench/select-default.ts holds the backtests behind these choices. */
+function defaultStages(fields: readonly string[]): StageSpec[] {
+  const hasFields = fields.length > 0
+  return [
+    {
+      type: 'RegexTokenizer',
+      inputCol: 'violations',
+      outputCol: 'words',
+      pattern: WORD_PATTERN,
+      gaps: false,
+    },
+    { type: 'NGram', inputCol: 'words', outputCol: 'word_pairs', n: 2 },
+    presence('words', 2 ** 17),
+    presence('word_pairs', 2 ** 19),
+    { type: 'VectorAssembler', inputCols: ['words_hashed', 'word_pairs_hashed'], outputCol: 'text_hashed' },
+    { ...weighting('text'), minDocFreq: 5, floor: 0.2 },
+    { type: 'Normalizer', inputCol: 'text_weighted', outputCol: 'text_normalized' },
+    ...(hasFields ? fieldStages(fields) : []),
+    {
+      type: 'VectorAssembler',
+      inputCols: hasFields ? ['text_normalized', 'fields_weighted'] : ['text_normalized'],
+      outputCol: 'features',
+    },
+    {
+      type: 'LogisticRegression',
+      solver: 'converge',
+      standardization: false,
+      regParam: 0.006,
+      regDecay: 0.65,
+      recency: 8,
+      maxIter: 200,
+      tol: 5e-4,
+    },
+  ]
+}
+
+/** Checks the shape of a file's `stages` section. Each stage checks its own parameters. */
+export function parseStages(section: unknown): StageSpec[] {
+  return check('stages', section, (z) => z.array(z.looseObject({ type: z.string() })).min(1))
+}
+
+/** Stages may name a column as the file does, though the record holds it as its text, id, name or date. */
+export function customRecipe(stages: readonly StageSpec[], dataset: DatasetSpec): Recipe {
+  const described = new Dataset(dataset)
+  const written = new Set(stages.map((stage) => stage.outputCol))
+  const resolved = stages.map((stage) => {
+    const { inputCol } = stage
+    if (typeof inputCol !== 'string' || written.has(inputCol)) return stage
+    return { ...stage, inputCol: described.fieldOf(inputCol) ?? inputCol }
+  })
+  return { name: 'custom', dataset, stages: resolved }
+}
+
+export function presetRecipe(name: Preset, dataset: DatasetSpec = Dataset.chicago.spec): Recipe {
+  const stages = name === 'default' ? defaultStages(dataset.fields ?? []) : tutorialStages(name)
+  return { ...customRecipe(stages, dataset), name }
+}
+
+/** What a file's reader has to know. */
+export interface Layout {
+  /** The file's header for each of the record's fields that the data set names. */
+  columns: Record<string, string>
+  /** Columns that must exist, and keep their names. */
+  keep: string[]
+  /** The label's columns. They keep their names too, but a file that is only to be scored may lack them. */
+  keepIfPresent: string[]
+  /** Whether a file with no text column is an error. */
+  needsText: boolean
+  /** False when ids are to be generated. */
+  id?: false
+}
+
+export function layoutOf(dataset: Dataset, inputColumns: readonly string[]): Layout {
+  const { id, name, date, text } = dataset.spec
+  const [textColumn] = dataset.sourcesOf('violations')
+  const named = Object.entries({ id, name, date, violations: text === textColumn ? text : undefined })
+  const columns = Object.fromEntries(named.filter((entry): entry is [string, string] => Boolean(entry[1])))
+  const sources = new Set(inputColumns.flatMap((column) => dataset.sourcesOf(column)))
+  // Many exports of Chicago's data lack the short fields, and are still worth scoring.
+  const optional = ['violations', ...(Dataset.chicago.spec.fields ?? [])]
+  const needsKeeping = (column: string): boolean => !Object.values(columns).includes(column)
+  return {
+    columns,
+    keep: [...sources].filter((column) => !optional.includes(column) && needsKeeping(column)),
+    keepIfPresent: dataset.labelColumns.filter((column) => column !== 'results' && needsKeeping(column)),
+    needsText: sources.has(columns.violations ?? 'violations'),
+    ...(id === false && { id }),
+  }
+}

@@ -1,0 +1,100 @@
+import { StreamscoreError } from '../../base/errors.ts'
+import { type Columns, Dataset } from '../../schemas/dataset/dataset.ts'
+import { combinedFactors, type FeaturePlan, planFeatures } from '../features/feature-plan.ts'
+import { Featurizer } from '../features/featurizer.ts'
+import { documentCounts, type Matrix, normalizingLead } from '../features/matrix.ts'
+import { IdSet } from '../model/id-set.ts'
+import { Model } from '../model/model.ts'
+import { inputColumnsOf, PipelineModel } from '../pipeline/pipeline.ts'
+import type { Recipe } from '../pipeline/recipe.ts'
+import type { Stage, Transformer } from '../pipeline/stage.ts'
+import { createStage } from '../stages/catalog.ts'
+import { LogisticRegression } from '../stages/logistic-regression.ts'
+import type { Weighting } from '../stages/weighting.ts'
+
+/** Labelled records, oldest first. */
+export interface Examples {
+  /** What `featurize` gave for each row, end to end. Fitting overwrites it. */
+  features: Uint32Array
+  /** Where each row's features begin, and lastly where they end. */
+  offsets: Uint32Array
+  labels: Uint8Array
+  /** What `hashId` gave for each row. */
+  idHashes: Uint32Array
+}
+
+/** Two plans with the same key give every token the same index and scale. */
+function keyOf({ blocks, normalized }: FeaturePlan): string {
+  const chains = blocks.map(({ splitter, filters, hashing }) => [splitter, ...filters, hashing])
+  return JSON.stringify([normalized, chains.map((chain) => chain.map(({ type, params }) => [type, params]))])
+}
+
+/** Fits a recipe as `Pipeline.fit` would, through the same estimators, but from compact features. */
+export class Learner {
+  readonly recipe: Recipe
+  readonly dataset: Dataset
+  readonly inputColumns: readonly string[]
+  readonly #stages: Stage[]
+  readonly #classifier: LogisticRegression
+  readonly #plan: FeaturePlan
+  readonly #featurizer: Featurizer
+
+  constructor(recipe: Recipe) {
+    this.recipe = recipe
+    this.dataset = new Dataset(recipe.dataset)
+    // Uids by position make the same examples give the same bytes.
+    this.#stages = recipe.stages.map((spec, i) => createStage({ uid: `${spec.type}_${i + 1}`, ...spec }))
+    const classifier = this.#stages.at(-1)
+    if (!(classifier instanceof LogisticRegression)) {
+      throw new StreamscoreError('bad-config', 'The last stage must be a LogisticRegression.')
+    }
+    if (classifier.params.weightCol !== '') {
+      const message = `${classifier.uid}: weightCol works only in the library, as records carry no weights.`
+      throw new StreamscoreError('unsupported', message)
+    }
+    this.#classifier = classifier
+    this.#plan = planFeatures(this.#stages, classifier)
+    const idle = this.#stages.find((stage) => !this.#plan.used.has(stage))
+    if (idle)
+      throw new StreamscoreError('bad-config', `${idle.uid} writes "${idle.outputs[0]}", which is not used.`)
+    this.dataset.checkFeatures(inputColumnsOf(this.#stages))
+    this.inputColumns = this.#plan.inputColumns
+    this.#featurizer = new Featurizer(this.#plan)
+  }
+
+  /** The features of a prepared record, until the next call. They depend on the recipe alone, never on a fit. */
+  featurize(record: Columns): Uint32Array {
+    this.#featurizer.readRecord(record)
+    return this.#featurizer.features.subarray(0, this.#featurizer.count)
+  }
+
+  /**
+   * `warmStart` shortens the way to the optimum without moving it. So it is ignored by Spark's solvers, which
+   * stop short of the optimum, and when its features are not these.
+   */
+  fit({ features, offsets, labels, idHashes }: Examples, { warmStart }: { warmStart?: Model } = {}): Model {
+    const plan = this.#plan
+    const matrix: Matrix = { columns: plan.size, offsets, indices: features }
+    const fitted = new Map<Stage, Transformer>()
+    let counts: Uint32Array | undefined
+    const factors = combinedFactors(plan, ({ stage, offset, size }) => {
+      counts ??= documentCounts(matrix, labels)
+      const own = counts.subarray(2 * offset, 2 * (offset + size))
+      const model = (stage as Weighting).fitCounts(own, labels.length)
+      fitted.set(stage, model)
+      // A later weighting of the same features finds them in no row once they are zeroed.
+      for (let i = 0; i < size; i++) if (model.factors[i] === 0) own[2 * i] = own[2 * i + 1] = 0
+      return model
+    })
+    if (plan.normalized > 0) matrix.lead = normalizingLead(matrix, plan.normalized, factors)
+    const start = warmStart?.finite && keyOf(warmStart.plan) === keyOf(plan) ? warmStart : undefined
+    fitted.set(this.#classifier, this.#classifier.fitMatrix({ matrix, labels, factors, start }))
+    return new Model({
+      name: this.recipe.name,
+      dataset: this.dataset,
+      pipeline: new PipelineModel(this.#stages.map((stage) => fitted.get(stage) ?? (stage as Transformer))),
+      fittedOn: new IdSet(idHashes),
+      examples: labels.length,
+    })
+  }
+}

@@ -1,0 +1,67 @@
+import type { Matrix } from '../../features/matrix.ts'
+
+/**
+ * A matrix in which no column occurs twice in a row. Index i stands for `timesOf[i]` times column `columnOf[i]`,
+ * and the first `columns` of them are the columns themselves.
+ */
+export interface Folded extends Matrix {
+  columnOf: Uint32Array
+  timesOf: Uint32Array
+}
+
+/**
+ * Replaces a row's repeats of a column by one index, in place. Two fifths of Chicago's words are repeats, and
+ * this spares every step of a fit from adding them one by one, without an array of counts to read as well.
+ */
+export function foldRepeats(matrix: Matrix): Folded {
+  const { columns, indices, values } = matrix
+  const columnOf = Array.from({ length: columns }, (_, column) => column)
+  const timesOf = columnOf.map(() => 1)
+  const folded = (parts: Partial<Matrix>): Folded => ({
+    ...matrix,
+    ...parts,
+    columnOf: Uint32Array.from(columnOf),
+    timesOf: Uint32Array.from(timesOf),
+  })
+  if (values !== undefined) return folded({})
+
+  const known: number[][] = columnOf.map(() => [])
+  const newIndex = (column: number, times: number): number => {
+    timesOf.push(times)
+    return columnOf.push(column) - 1
+  }
+  const offsets = new Uint32Array(matrix.offsets.length)
+  const lead = matrix.lead && { ...matrix.lead, ends: matrix.lead.ends.slice() }
+  const inRow = new Int32Array(columns)
+  for (let row = 0; row + 1 < offsets.length; row++) {
+    // A Normalizer's features are binary, so they have no repeats.
+    const start = matrix.offsets[row]
+    const split = lead ? lead.ends[row] : start
+    const first = offsets[row] + split - start
+    if (lead) lead.ends[row] = first
+    if (lead && first < split) indices.copyWithin(offsets[row], start, split)
+    const end = tally(indices, split, matrix.offsets[row + 1], first, inRow)
+    for (let at = first; at < end; at++) {
+      const column = indices[at]
+      const times = inRow[column]
+      inRow[column] = 0
+      if (times === 1) continue
+      known[column][times] ??= newIndex(column, times)
+      indices[at] = known[column][times]
+    }
+    offsets[row + 1] = end
+  }
+  return folded({ offsets, lead })
+}
+
+/** Counts each column in `inRow`, writes its first occurrence from `to` on, and gives where those end. */
+function tally(indices: Uint32Array, start: number, end: number, to: number, inRow: Int32Array): number {
+  let kept = to
+  for (let at = start; at < end; at++) {
+    const column = indices[at]
+    indices[kept] = column
+    // 1 if the count was 0. Whether a word is new is too hard to predict for a branch.
+    kept += (inRow[column]++ - 1) >>> 31
+  }
+  return kept
+}

@@ -1,0 +1,199 @@
+import { StreamscoreError } from '../../base/errors.ts'
+import type { Model } from '../../ml/model/model.ts'
+import { evaluate, type Judged, type Quality } from '../../ml/quality/metrics.ts'
+import type { Learner } from '../../ml/training/learner.ts'
+import type { Inspection, Outcome, Prediction } from '../../schemas/records.ts'
+import type { Decision } from '../models/catalog.ts'
+import { casesOf } from '../monitor/judgement.ts'
+import { type Drift, driftOf, firing, RECENT, REFERENCE } from '../monitor/monitor.ts'
+import { type Labelled, type Policy, planChallenge, shedColumns } from '../trainer/promotion/challenge.ts'
+import { judge } from '../trainer/promotion/gate.ts'
+import { Window } from '../trainer/window/window.ts'
+import type { Dated } from './date-order.ts'
+
+/** The monitor is consulted after this many predictions. */
+const LOOK_EVERY = 50
+/** Enough for the monitor's two stretches, with room for reports that have no label or no text. */
+const MONITORED = 2 * (RECENT + REFERENCE)
+
+export interface BacktestOptions {
+  learner: Learner
+  window: number
+  policy: Policy
+  guard: readonly Labelled[] | undefined
+  labelDelayMs: number
+  refitIntervalMs: number
+}
+
+export interface BacktestResult {
+  reports: number
+  /** Reports from before the first model. The live stream would score them in-sample, so they are not judged. */
+  beforeFirstModel: number
+  /** The same reports, as scored by the model active at the time and by the first model alone. */
+  refitting: Quality
+  frozen: Quality
+  /** Both again over the latest RECENT labelled reports, as the history unfolds. */
+  timeline: { date: string; reports: number; version: number; refitting: Quality; frozen: Quality }[]
+  decisions: (Decision & { date: string; version: number | null })[]
+  /** Each time that a drift signal began to fire. */
+  drift: { date: string; reports: number; signal: keyof Drift; value: number | null }[]
+}
+
+const dayOf = (time: number): string => new Date(time).toISOString().slice(0, 10)
+
+/** The live loop with its topics and its clock taken away: the same window, gate and monitor. */
+class Simulation {
+  readonly #options: BacktestOptions
+  readonly #window: Window
+  readonly #guarded: Set<string> | undefined
+  readonly #result = { reports: 0, beforeFirstModel: 0, timeline: [], decisions: [], drift: [] } as Omit<
+    BacktestResult,
+    'refitting' | 'frozen'
+  >
+  readonly #judged = { refitting: [] as Judged[], frozen: [] as Judged[] }
+  #late: { dueAt: number; outcome: Outcome }[] = []
+  #predictions: Prediction[] = []
+  readonly #outcomes = new Map<string, string | null>()
+  #firing: (keyof Drift)[] = []
+  #active: { version: number; model: Model } | undefined
+  #first: Model | undefined
+  #bestGuardLoss: number | undefined
+  #tried = { at: Number.NEGATIVE_INFINITY, revision: 0, reason: 'There are no labelled reports with a date.' }
+  #offset = 0
+  #now = Number.NEGATIVE_INFINITY
+
+  constructor(options: BacktestOptions) {
+    this.#options = options
+    this.#window = new Window(options.learner, { size: options.window })
+    this.#guarded = options.guard && new Set(options.guard.map(({ record }) => record.id))
+  }
+
+  async take({ time, record }: Dated): Promise<void> {
+    const { learner, policy, labelDelayMs } = this.#options
+    // A day's labels never reach a model that scores that same day, even with no delay.
+    if (time > this.#now) await this.#advance(time)
+    this.#result.reports++
+    if (this.#active) this.#score(record, this.#active)
+    else this.#result.beforeFirstModel++
+    this.#window.addReport(learner.dataset.withoutLabel(record), {
+      timestamp: time,
+      partition: 0,
+      offset: this.#offset++,
+    })
+    shedColumns(this.#window, this.#active?.model, policy)
+    if (record.results !== null)
+      this.#late.push({ dueAt: time + labelDelayMs, outcome: { id: record.id, results: record.results } })
+  }
+
+  finish(): BacktestResult {
+    if (!this.#active)
+      throw new StreamscoreError(
+        'too-few-labels',
+        `The history ends before a first model. ${this.#tried.reason}`,
+      )
+    this.#look()
+    return {
+      ...this.#result,
+      refitting: evaluate(this.#judged.refitting),
+      frozen: evaluate(this.#judged.frozen),
+    }
+  }
+
+  async #advance(time: number): Promise<void> {
+    this.#now = time
+    const due = this.#late.findIndex(({ dueAt }) => dueAt > time)
+    for (const { dueAt, outcome } of this.#late.splice(0, due < 0 ? this.#late.length : due)) {
+      this.#window.addOutcome(outcome, { timestamp: dueAt, partition: 0, offset: this.#offset++ })
+      this.#outcomes.set(outcome.id, outcome.results)
+    }
+    const isDue = !this.#active || time - this.#tried.at >= this.#options.refitIntervalMs
+    if (isDue && this.#window.revision !== this.#tried.revision) await this.#refit()
+  }
+
+  async #refit(): Promise<void> {
+    const { learner, policy, guard } = this.#options
+    const plan = planChallenge(this.#window, this.#active?.model, policy, {
+      classes: learner.dataset.classes,
+      guarded: this.#guarded,
+    })
+    this.#tried = {
+      at: this.#now,
+      revision: this.#window.revision,
+      reason: 'wait' in plan ? plan.reason : '',
+    }
+    if ('wait' in plan) return
+    const { decision, model } = judge(learner, this.#active, {
+      examples: await this.#window.pack(plan.entries),
+      holdout: plan.holdout,
+      guard: guard && { rows: guard, bestLoss: this.#bestGuardLoss },
+      policy,
+      now: this.#now,
+    })
+    this.#bestGuardLoss = decision.guard?.bestLoss ?? this.#bestGuardLoss
+    const version = (this.#active?.version ?? 0) + 1
+    if (model) this.#active = { version, model }
+    this.#first ??= model
+    this.#result.decisions.push({ date: dayOf(this.#now), version: model ? version : null, ...decision })
+  }
+
+  #score(record: Inspection, { version, model }: { version: number; model: Model }): void {
+    const { id, name, date } = record
+    const { prediction, probability } = model.score(record)
+    const unseenShare = model.lastUnseenShare
+    const first = this.#first as Model
+    const inSample = model.fittedOn.has(id) || first.fittedOn.has(id)
+    const place = { partition: 0, offset: this.#offset, scoredAt: this.#now, producedAt: this.#now }
+    this.#predictions.push({
+      id,
+      name,
+      date,
+      results: null,
+      prediction,
+      probability,
+      modelVersion: version,
+      inSample,
+      unseenShare,
+      ...place,
+    })
+
+    const label = this.#options.learner.dataset.labelOf(record.results)
+    if (label !== null && !inSample) {
+      const frozen = first.score(record)
+      this.#judged.refitting.push({ label, prediction, probability0: probability[0] })
+      this.#judged.frozen.push({ label, prediction: frozen.prediction, probability0: frozen.probability[0] })
+    }
+    if (this.#result.reports % LOOK_EVERY === 0) this.#look()
+  }
+
+  /** Asks the monitor, which knows only the labels that have arrived by now. */
+  #look(): void {
+    const { reports, timeline } = this.#result
+    for (const { id } of this.#predictions.splice(0, this.#predictions.length - MONITORED))
+      this.#outcomes.delete(id)
+    const { dataset } = this.#options.learner
+    const drift = driftOf(casesOf(this.#predictions, this.#outcomes, (results) => dataset.labelOf(results)))
+    const date = dayOf(this.#now)
+    for (const signal of firing(drift)) {
+      if (!this.#firing.includes(signal))
+        this.#result.drift.push({ date, reports, signal, value: drift[signal].value })
+    }
+    this.#firing = firing(drift)
+
+    const [refitting, frozen] = [this.#judged.refitting, this.#judged.frozen].map((rows) =>
+      evaluate(rows.slice(-RECENT)),
+    )
+    if (refitting.rows >= LOOK_EVERY && timeline.at(-1)?.reports !== reports) {
+      timeline.push({ date, reports, version: this.#active?.version ?? 0, refitting, frozen })
+    }
+  }
+}
+
+/** Replays `history`, which is in date order. The result depends on nothing else. */
+export async function backtest(
+  history: AsyncIterable<Dated> | Iterable<Dated>,
+  options: BacktestOptions,
+): Promise<BacktestResult> {
+  const simulation = new Simulation(options)
+  for await (const dated of history) await simulation.take(dated)
+  return simulation.finish()
+}

@@ -1,0 +1,49 @@
+// The producer's part of `run`.
+import type { Dataset } from '../../schemas/dataset/dataset.ts'
+import type { Inspection } from '../../schemas/records.ts'
+
+export interface FirstModel {
+  dataset: Dataset
+  minExamples: number
+  exists(): boolean
+  /** Tries for a model once `sent` reports have been acknowledged. */
+  attempt(sent: number): Promise<void>
+}
+
+/**
+ * The same batches, with a pause at `minExamples` labels until there is a model. Without it a fast replay would
+ * be over before the first fit, and every prediction would be in-sample.
+ */
+export async function* pausingForModel(
+  batches: AsyncIterable<Inspection[]> | Iterable<Inspection[]>,
+  { dataset, minExamples, exists, attempt }: FirstModel,
+): AsyncIterable<Inspection[]> {
+  const labels = [0, 0]
+  let wanted = minExamples
+  let sent = 0
+  for await (const batch of batches) {
+    let start = 0
+    for (let i = 0; i < batch.length && !exists(); i++) {
+      const label = dataset.labelOf(batch[i].results)
+      if (label !== null) labels[label]++
+      if (labels[0] + labels[1] < wanted || labels.includes(0)) continue
+      yield batch.slice(start, i + 1)
+      start = i + 1
+      await attempt(sent + start)
+      // Repeated ids, the guard file or --window-age can leave the trainer with fewer than were sent.
+      wanted = labels[0] + labels[1] + minExamples
+    }
+    sent += batch.length
+    if (start < batch.length) yield batch.slice(start)
+  }
+}
+
+export function* inBatches(records: Iterable<Inspection>, size: number): Iterable<Inspection[]> {
+  let batch: Inspection[] = []
+  for (const record of records) {
+    if (batch.push(record) < size) continue
+    yield batch
+    batch = []
+  }
+  if (batch.length > 0) yield batch
+}

@@ -1,0 +1,42 @@
+import { StreamscoreError } from '../../base/errors.ts'
+import { count, oneLine } from '../../base/text/terminal.ts'
+import type { Broker } from '../../broker/broker.ts'
+import type { Topics } from '../../broker/topics.ts'
+import type { Encoders } from '../../schemas/codec/encoders.ts'
+import { type Inspection, MAX_RECORD_BYTES, type Outcome } from '../../schemas/records.ts'
+
+/** Writes reports and outcomes, keyed by id. Each call resolves once the broker has acknowledged all of it. */
+export class Publisher {
+  readonly #broker: Broker
+  readonly #topics: Topics
+  readonly #encoders: Encoders
+
+  constructor(broker: Broker, topics: Topics, encoders: Encoders) {
+    this.#broker = broker
+    this.#topics = topics
+    this.#encoders = encoders
+  }
+
+  inspections(records: readonly Inspection[]): Promise<void> {
+    return this.#publish(this.#topics.inspections, records, (record) => this.#encoders.inspection(record))
+  }
+
+  outcomes(records: readonly Outcome[]): Promise<void> {
+    return this.#publish(this.#topics.outcomes, records, (record) => this.#encoders.outcome(record))
+  }
+
+  /** Encodes everything first, so that one record over the limit stops the whole call. */
+  async #publish<T extends { id: string }>(
+    topic: string,
+    records: readonly T[],
+    encode: (record: T) => Buffer,
+  ): Promise<void> {
+    const encoded = records.map((record) => {
+      const value = encode(record)
+      if (value.length <= MAX_RECORD_BYTES) return { key: Buffer.from(record.id), value }
+      const size = `${count(value.length)} bytes, and the limit is ${MAX_RECORD_BYTES / 1024} KiB`
+      throw new StreamscoreError('too-large', `The record with id ${oneLine(record.id, 60)} takes ${size}.`)
+    })
+    if (encoded.length > 0) await this.#broker.append(topic, encoded)
+  }
+}

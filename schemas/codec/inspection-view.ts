@@ -1,0 +1,82 @@
+import { OPTIONAL_FIELDS } from '../records.ts'
+import { checkIdLength } from '../unreadable.ts'
+import { AvroCursor } from './avro-cursor.ts'
+
+/** The text fields of inspection.avsc, in order. */
+const FIELDS: readonly string[] = ['id', 'violations', ...OPTIONAL_FIELDS]
+const REQUIRED_FIELDS = 2
+
+export const ID = FIELDS.indexOf('id')
+export const NAME = FIELDS.indexOf('name')
+export const DATE = FIELDS.indexOf('date')
+export const RESULTS = FIELDS.indexOf('results')
+
+/**
+ * Finds the columns of an inspection in its Avro bytes, and checks the whole value, without decoding any of it.
+ * One view serves record after record, so the scorer allocates nothing to read one.
+ */
+export class InspectionView {
+  /** Where each field starts and ends in `bytes`. A null field starts at -1. */
+  readonly starts = new Int32Array(FIELDS.length)
+  readonly ends = new Int32Array(FIELDS.length)
+  /** A start and an end for each of the columns asked for; an absent one is empty. */
+  readonly spans: Int32Array
+  /** Whether any of those columns is not one of our own fields. */
+  readonly readsExtra: boolean
+  readonly #cursor = new AvroCursor()
+  readonly #fields: number[]
+  readonly #extraNames: Buffer[]
+
+  constructor(columns: readonly string[]) {
+    this.spans = new Int32Array(2 * columns.length)
+    this.#fields = columns.map((column) => FIELDS.indexOf(column))
+    this.#extraNames = columns.map((column) => Buffer.from(column))
+    this.readsExtra = this.#fields.includes(-1)
+  }
+
+  get bytes(): Buffer {
+    return this.#cursor.bytes
+  }
+
+  /** Points the view at the value that starts at `at`. */
+  read(bytes: Buffer, at: number): void {
+    const { starts, ends, spans } = this
+    const cursor = this.#cursor.reset(bytes, at)
+    for (let field = 0; field < FIELDS.length; field++) {
+      const present = field < REQUIRED_FIELDS || cursor.branch(2) === 1
+      starts[field] = present ? cursor.skip(cursor.long()) : -1
+      ends[field] = present ? cursor.at : -1
+    }
+    for (let column = 0; column < this.#fields.length; column++) {
+      const field = this.#fields[column]
+      const present = field >= 0 && starts[field] >= 0
+      spans[2 * column] = present ? starts[field] : 0
+      spans[2 * column + 1] = present ? ends[field] : 0
+    }
+    for (let count = cursor.block(); count > 0; count = count === 1 ? cursor.block() : count - 1)
+      this.#readExtra()
+    cursor.finish()
+    checkIdLength(ends[ID] - starts[ID])
+  }
+
+  #readExtra(): void {
+    const cursor = this.#cursor
+    const nameStart = cursor.skip(cursor.long())
+    const nameEnd = cursor.at
+    const start = cursor.skip(cursor.long())
+    if (!this.readsExtra) return
+    for (let column = 0; column < this.#fields.length; column++) {
+      if (
+        this.#fields[column] >= 0 ||
+        this.#extraNames[column].compare(cursor.bytes, nameStart, nameEnd) !== 0
+      )
+        continue
+      this.spans[2 * column] = start
+      this.spans[2 * column + 1] = cursor.at
+    }
+  }
+
+  text(field: number): string | null {
+    return this.starts[field] < 0 ? null : this.bytes.toString('utf8', this.starts[field], this.ends[field])
+  }
+}

@@ -1,0 +1,132 @@
+import { MAX_RECORD_BYTES, type Prediction } from '../records.ts'
+import { Unreadable } from '../unreadable.ts'
+import type { Encoders } from './encoders.ts'
+import { DATE, ID, type InspectionView, NAME, RESULTS } from './inspection-view.ts'
+
+const SLAB_BYTES = 64 << 10
+/** More than the numbers and lengths of one prediction can take. */
+const FIXED_BYTES = 128
+
+/** The fields of a prediction that do not come from its report. One object serves record after record. */
+export type Verdict = Omit<Prediction, 'id' | 'name' | 'date' | 'results' | 'probability'> & {
+  probability0: number
+}
+
+/**
+ * Writes prediction.avsc straight from a report's bytes into a shared buffer, with no string or object between.
+ * JSON, and text that is not ASCII and so may not be valid UTF-8, go through the ordinary encoder.
+ */
+export class PredictionWriter {
+  readonly #encoders: Encoders
+  #slab = Buffer.alloc(0)
+  #numbers = new DataView(this.#slab.buffer)
+  #at = 0
+  /** The bits of all the text bytes copied for this record. */
+  #bitsSeen = 0
+
+  constructor(encoders: Encoders) {
+    this.#encoders = encoders
+  }
+
+  write(report: InspectionView, verdict: Verdict): { key: Buffer; value: Buffer } {
+    const header = this.#encoders.predictionHeader
+    if (!header) return this.#writeSlowly(report, verdict)
+    const { starts, ends } = report
+    const textBytes =
+      ends[ID] -
+      starts[ID] +
+      ends[NAME] -
+      starts[NAME] +
+      ends[DATE] -
+      starts[DATE] +
+      ends[RESULTS] -
+      starts[RESULTS]
+    this.#reserve(FIXED_BYTES + textBytes)
+    const start = this.#at
+    for (let i = 0; i < header.length; i++) this.#slab[this.#at++] = header[i]
+
+    this.#bitsSeen = 0
+    this.#text(report, ID)
+    const idEnd = this.#at
+    this.#optionalText(report, NAME)
+    this.#optionalText(report, DATE)
+    this.#optionalText(report, RESULTS)
+    if (this.#bitsSeen > 0x7f) return this.#writeSlowly(report, verdict)
+
+    this.#long(verdict.prediction)
+    this.#long(2)
+    this.#double(verdict.probability0)
+    this.#double(1 - verdict.probability0)
+    this.#long(0)
+    this.#long(verdict.modelVersion)
+    this.#slab[this.#at++] = verdict.inSample ? 1 : 0
+    this.#long(verdict.partition)
+    this.#long(verdict.offset)
+    this.#long(verdict.scoredAt)
+    this.#long(verdict.producedAt)
+    this.#long(verdict.unseenShare === null ? 0 : 1)
+    if (verdict.unseenShare !== null) this.#double(verdict.unseenShare)
+    const slab = this.#slab
+    return {
+      key: slab.subarray(idEnd - (ends[ID] - starts[ID]), idEnd),
+      value: slab.subarray(start, this.#at),
+    }
+  }
+
+  #writeSlowly(
+    report: InspectionView,
+    { prediction, probability0, ...rest }: Verdict,
+  ): { key: Buffer; value: Buffer } {
+    const id = report.text(ID) ?? ''
+    const texts = { name: report.text(NAME), date: report.text(DATE), results: report.text(RESULTS) }
+    const value = this.#encoders.prediction({
+      id,
+      ...texts,
+      prediction,
+      probability: [probability0, 1 - probability0],
+      ...rest,
+    })
+    // Escapes can make text several times longer than it came.
+    if (value.length > MAX_RECORD_BYTES + FIXED_BYTES)
+      throw new Unreadable('too-large', 'Its prediction would be too large.')
+    return { key: Buffer.from(id), value }
+  }
+
+  #reserve(bytes: number): void {
+    if (this.#at + bytes <= this.#slab.length) return
+    this.#slab = Buffer.allocUnsafeSlow(Math.max(SLAB_BYTES, bytes))
+    this.#numbers = new DataView(this.#slab.buffer)
+    this.#at = 0
+  }
+
+  /** For numbers from 0 to 2^52. */
+  #long(value: number): void {
+    let rest = value * 2
+    for (; rest > 0x7f; rest = Math.floor(rest / 128)) this.#slab[this.#at++] = (rest & 0x7f) | 0x80
+    this.#slab[this.#at++] = rest
+  }
+
+  #double(value: number): void {
+    this.#numbers.setFloat64(this.#at, value, true)
+    this.#at += 8
+  }
+
+  #text({ bytes, starts, ends }: InspectionView, field: number): void {
+    const end = ends[field]
+    this.#long(end - starts[field])
+    const slab = this.#slab
+    let at = this.#at
+    let bits = 0
+    for (let i = starts[field]; i < end; i++) {
+      bits |= bytes[i]
+      slab[at++] = bytes[i]
+    }
+    this.#at = at
+    this.#bitsSeen |= bits
+  }
+
+  #optionalText(report: InspectionView, field: number): void {
+    this.#long(report.starts[field] < 0 ? 0 : 1)
+    if (report.starts[field] >= 0) this.#text(report, field)
+  }
+}

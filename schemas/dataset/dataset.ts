@@ -1,0 +1,172 @@
+import { StreamscoreError } from '../../base/errors.ts'
+import { type Columns, columnOf, isField } from './columns.ts'
+import { type Expression, parseComparison, parseTemplate } from './expression.ts'
+
+export type { Columns }
+
+export type LabelSpec =
+  /** The values of `column` that mean each class, by the class's name. The name itself always does. */
+  | { column: string; values?: Record<string, string[]> }
+  /** A comparison, and the class that it means when true: the second, unless `means` names the first. */
+  | { when: string; means?: string }
+
+/** Which columns of a data set mean what. It is plain JSON, and is saved with a model. */
+export interface DatasetSpec {
+  /** The column that identifies a row, or false when there is none. Left out, the reader looks for one. */
+  id?: string | false
+  name?: string
+  date?: string
+  /** The column of text, or a template. Stages read it as `violations`. */
+  text?: string
+  /** Short columns that the `default` preset learns from, beside the text. */
+  fields?: string[]
+  /** New columns, each from a template over the file's columns and the ones before it. */
+  derive?: Record<string, string>
+  label: LabelSpec
+  classes: [string, string]
+}
+
+function fold(value: string): string {
+  return value.trim().toLowerCase()
+}
+
+function refuse(message: string): never {
+  throw new StreamscoreError('bad-config', message)
+}
+
+function labelTable({ label, classes }: DatasetSpec): Map<string, 0 | 1> {
+  const values = 'column' in label ? (label.values ?? {}) : {}
+  for (const name of 'column' in label ? Object.keys(values) : [label.means ?? classes[1]]) {
+    if (!classes.includes(name))
+      refuse(`The label names "${name}", but the classes are ${classes.join(' and ')}.`)
+  }
+  const table = new Map<string, 0 | 1>()
+  for (const index of [0, 1] as const) {
+    const name = classes[index]
+    for (const value of [name, ...(Object.hasOwn(values, name) ? values[name] : [])]) {
+      if (fold(value) === '') refuse('A class or a value of the label is empty.')
+      if (table.get(fold(value)) === 1 - index) refuse(`"${value}" cannot mean both classes.`)
+      table.set(fold(value), index)
+    }
+  }
+  return table
+}
+
+/** Gives a data set's records their text, their derived columns and their label. */
+export class Dataset {
+  static readonly chicago: Dataset = new Dataset({
+    fields: ['inspectionType', 'facilityType', 'risk'],
+    label: { column: 'results', values: { Pass: ['Pass w/ Conditions'] } },
+    classes: ['Fail', 'Pass'],
+  })
+
+  readonly spec: DatasetSpec
+  readonly classes: readonly [string, string]
+  /** Whether `prepare` can change a record. */
+  readonly derives: boolean
+  /** The columns that the label is read from. */
+  readonly labelColumns: readonly string[]
+  readonly #labels: Map<string, 0 | 1>
+  readonly #derived = new Map<string, Expression<string>>()
+  readonly #text: Expression<string> | undefined
+  readonly #results: Expression<string | null>
+
+  constructor(spec: DatasetSpec) {
+    this.spec = spec
+    this.classes = spec.classes
+    this.#labels = labelTable(spec)
+    const derived = Object.entries(spec.derive ?? {})
+    derived.forEach(([name, template], i) => {
+      const expression = parseTemplate(template)
+      const early = derived.slice(i).find(([later]) => expression.columns.includes(later))
+      if (early) refuse(`The derived column "${name}" reads "${early[0]}", which is not derived before it.`)
+      this.#derived.set(name, expression)
+    })
+    const { text = 'violations' } = spec
+    if (text !== 'violations') this.#text = parseTemplate(/[{}]/.test(text) ? text : `{${text}}`)
+    if (this.#text?.columns.some((column) => this.#reads(column, 'violations'))) {
+      refuse('The text cannot be made from "violations", which is the name of the text itself.')
+    }
+    this.#results = this.#resultsExpression()
+    this.labelColumns = this.#results.columns
+    const derivedLabel = this.labelColumns.find((column) => this.#derived.has(column))
+    if (derivedLabel) refuse(`The label cannot read the derived column "${derivedLabel}".`)
+    const hasOwnLabel = !('column' in spec.label && spec.label.column === 'results')
+    this.derives = derived.length > 0 || this.#text !== undefined || hasOwnLabel
+  }
+
+  /** The class that a result means, in any case or padding; null when it means neither. */
+  labelOf(results: string | null): 0 | 1 | null {
+    return results === null ? null : (this.#labels.get(fold(results)) ?? null)
+  }
+
+  /** The raw columns that `column` is made from: itself, unless it is derived or is the text. */
+  sourcesOf(column: string): string[] {
+    const expression = column === 'violations' ? this.#text : this.#derived.get(column)
+    return expression ? expression.columns.flatMap((inner) => this.sourcesOf(inner)) : [column]
+  }
+
+  /** Refuses features that would give the answer away. */
+  checkFeatures(columns: readonly string[]): void {
+    // Files' columns are matched without regard to case or punctuation, so these are too.
+    const keyOf = (name: string): string => fold(name).replace(/[^\p{L}\p{N}]/gu, '')
+    const forbidden = ['results', ...this.labelColumns].map(keyOf)
+    for (const source of columns.flatMap((column) => this.sourcesOf(column))) {
+      if (forbidden.includes(keyOf(source))) {
+        refuse(`"${source}" holds the label, so it cannot be a feature.`)
+      }
+    }
+  }
+
+  /** Fills in what the record lacks of its derived columns, text and result. Doing so again changes nothing. */
+  prepare<R extends Columns>(record: R): R {
+    if (!this.derives) return record
+    let prepared = record
+    const read = (column: string): string => this.#read(prepared, column)
+    for (const [name, expression] of this.#derived) {
+      if (Object.hasOwn(prepared.extra, name)) continue
+      prepared = { ...prepared, extra: { ...prepared.extra, [name]: expression.evaluate(read) } }
+    }
+    const violations = record.violations || (this.#text?.evaluate(read) ?? '')
+    // The label's own columns come first: a reader may have taken some other column for the result.
+    return { ...prepared, violations, results: this.#results.evaluate(read) ?? record.results }
+  }
+
+  /** The record with its result withheld, along with the columns that `prepare` would restore it from. */
+  withoutLabel<R extends Columns>(record: R): R {
+    const extra = Object.entries(record.extra).filter(([name]) => !this.labelColumns.includes(name))
+    const fields = this.labelColumns.filter((name) => isField(record, name)).map((name) => [name, null])
+    return { ...record, ...Object.fromEntries(fields), results: null, extra: Object.fromEntries(extra) }
+  }
+
+  /** The record's field that the file's `column` becomes, if the description says so. */
+  fieldOf(column: string): string | undefined {
+    if (column === this.spec.text) return 'violations'
+    return (['id', 'name', 'date'] as const).find((field) => this.spec[field] === column)
+  }
+
+  #read(record: Columns, column: string): string {
+    const field = this.fieldOf(column)
+    return columnOf(record, column) || (field === undefined ? '' : columnOf(record, field))
+  }
+
+  #reads(column: string, source: string): boolean {
+    return (
+      column === source || (this.#derived.get(column)?.columns.some((c) => this.#reads(c, source)) ?? false)
+    )
+  }
+
+  #resultsExpression(): Expression<string | null> {
+    const { label, classes } = this.spec
+    if ('column' in label) return { columns: [label.column], evaluate: (read) => read(label.column) || null }
+    const { columns, evaluate } = parseComparison(label.when)
+    const whenTrue = label.means === classes[0] ? 0 : 1
+    return {
+      columns,
+      evaluate: (read) => {
+        const holds = evaluate(read)
+        return holds === null ? null : classes[holds ? whenTrue : 1 - whenTrue]
+      },
+    }
+  }
+}

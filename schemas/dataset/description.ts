@@ -1,0 +1,60 @@
+import { createRequire } from 'node:module'
+import type { z as Zod } from 'zod'
+import { StreamscoreError } from '../../base/errors.ts'
+import { Dataset, type DatasetSpec } from './dataset.ts'
+
+/** zod is loaded on first use: every role imports this file, and few are given a data set to check. */
+export function check<T>(section: string, value: unknown, schemaOf: (z: typeof Zod) => Zod.ZodType<T>): T {
+  const result = schemaOf(createRequire(import.meta.url)('zod').z).safeParse(value)
+  if (result.success) return result.data
+  const [{ path, message }] = result.error.issues
+  const place = [section, ...path.map((key) => (typeof key === 'number' ? key + 1 : String(key)))].join('.')
+  throw new StreamscoreError('bad-config', `${place}: ${message.replace(/^Invalid input: /, '')}.`)
+}
+
+/** Checks the `dataset` section. With no label, the results and classes are Chicago's. */
+export function parseDataset(section: unknown): DatasetSpec {
+  const { id, label, classes, ...columns } = check('dataset', section, (z) => {
+    // YAML reads 0, 1 and true as a number or a boolean, but a file's cells are text.
+    const value = z.union([z.string().min(1), z.number(), z.boolean()], 'expected text').transform(String)
+    const values = z.preprocess((given) => [given].flat(), z.array(value))
+    const template = z.string('expected text; a template that begins with { needs quotes').min(1)
+    return z.strictObject({
+      id: value.nullish(),
+      name: value.optional(),
+      date: value.optional(),
+      text: template.optional(),
+      fields: values.optional(),
+      derive: z.record(z.string(), template).optional(),
+      classes: z.tuple([value, value], 'expected a list of two names').optional(),
+      label: z
+        .strictObject({
+          column: value.optional(),
+          values: z.record(z.string(), values).optional(),
+          when: template.optional(),
+          means: value.optional(),
+        })
+        .optional(),
+    })
+  })
+  const base = { ...columns, id: id === null || id === 'none' || id === 'false' ? (false as const) : id }
+  const chicago = Dataset.chicago.spec
+  if (label === undefined) {
+    return {
+      ...base,
+      classes: classes ?? chicago.classes,
+      label: classes ? { column: 'results' } : chicago.label,
+    }
+  }
+  const { column, values, when, means } = label
+  const names = classes ?? Object.keys(values ?? {})
+  const refuse = (message: string): never => {
+    throw new StreamscoreError('bad-config', message)
+  }
+  if (names.length !== 2) refuse('dataset.classes: expected a list of two names.')
+  const described = { ...base, classes: names as [string, string] }
+  if (column !== undefined && (when ?? means) === undefined)
+    return { ...described, label: { column, values } }
+  if (when !== undefined && (column ?? values) === undefined) return { ...described, label: { when, means } }
+  return refuse('dataset.label: expected either "column" and its "values", or "when" and what it "means".')
+}

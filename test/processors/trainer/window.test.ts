@@ -1,0 +1,178 @@
+import fc from 'fast-check'
+import { describe, expect, test } from 'vitest'
+import { presetRecipe } from '../../../ml/pipeline/recipe.ts'
+import { Learner } from '../../../ml/training/learner.ts'
+import { compareStamps } from '../../../processors/runtime/stamp.ts'
+import { Merge } from '../../../processors/trainer/window/merge.ts'
+import { Window } from '../../../processors/trainer/window/window.ts'
+import { inspection } from '../../../schemas/records.ts'
+
+const learner = new Learner(presetRecipe('spark'))
+const NOW = Date.parse('2024-06-01T12:00Z')
+const day = (n) => new Date(Date.parse('2024-01-01') + n * 864e5).toISOString().slice(0, 10)
+const contents = (window) => window.labelled().map(({ id, label }) => `${id}:${label}`)
+
+function play(events, options) {
+  const window = new Window(learner, options)
+  for (const { kind, stamp, ...fields } of events) {
+    if (kind === 'report') window.addReport(inspection(fields), stamp)
+    else window.addOutcome(fields, stamp)
+    // Looking on the way must not change what is seen at the end.
+    if (events.length < 1000 && stamp.offset % 7 === 0) window.labelled()
+  }
+  return window
+}
+
+const stamped = (events) =>
+  events.map((event, offset) => ({ stamp: { timestamp: NOW + offset, partition: 0, offset }, ...event }))
+const report = (id, results, date = day(0)) => ({ kind: 'report', id, results, date })
+const outcome = (id, results) => ({ kind: 'outcome', id, results })
+
+/** The definition, as plainly as it can be written. */
+function defined(events, size) {
+  const latest = (kind, id) =>
+    events
+      .filter((each) => each.kind === kind && each.id === id)
+      .sort((a, b) => compareStamps(a.stamp, b.stamp))
+      .at(-1)
+  return [...new Set(events.filter(({ kind }) => kind === 'report').map(({ id }) => id))]
+    .map((id) => ({
+      id,
+      date: latest('report', id).date,
+      label: learner.dataset.labelOf((latest('outcome', id) ?? latest('report', id)).results),
+    }))
+    .filter(({ label }) => label !== null)
+    .sort((a, b) => (`${a.date}${a.id}` < `${b.date}${b.id}` ? -1 : 1))
+    .slice(-size)
+    .map(({ id, label }) => `${id}:${label}`)
+}
+
+const histories = (results) =>
+  fc
+    .array(fc.tuple(fc.constantFrom('report', 'outcome'), fc.nat(40), fc.constantFrom(...results)), {
+      minLength: 20,
+      maxLength: 150,
+    })
+    .map((events) =>
+      stamped(
+        events.map(([kind, n, result]) => ({ kind, id: `r${n}`, results: result, date: day((n * 7) % 13) })),
+      ),
+    )
+const inAnyOrder = (events) =>
+  fc.tuple(fc.constant(events), fc.shuffledSubarray(events, { minLength: events.length }))
+
+describe('the window', () => {
+  test('is the latest labelled ids, in whatever order the records come', () => {
+    fc.assert(
+      fc.property(
+        histories(['Pass', 'Fail']).chain(inAnyOrder),
+        fc.integer({ min: 2, max: 30 }),
+        ([events, shuffled], size) => {
+          expect(contents(play(shuffled, { size }))).toEqual(defined(events, size))
+        },
+      ),
+      { seed: 1, numRuns: 300 },
+    )
+  })
+
+  test('follows withdrawals and late labels in whatever order they come', () => {
+    fc.assert(
+      fc.property(histories(['Pass', 'Fail', null, 'No Entry']).chain(inAnyOrder), ([events, shuffled]) => {
+        expect(contents(play(shuffled, { size: 50 }))).toEqual(defined(events, 50))
+      }),
+      { seed: 2, numRuns: 300 },
+    )
+  })
+
+  test('is rebuilt the same from its floor and the lowest offset that it needs', () => {
+    fc.assert(
+      fc.property(
+        histories(['Pass', 'Fail', 'Fail', null]),
+        fc.integer({ min: 2, max: 12 }),
+        (events, size) => {
+          const window = play(events, { size })
+          const tails = { report: Number.POSITIVE_INFINITY, outcome: Number.POSITIVE_INFINITY }
+          window.needed((topic, { offset }) => {
+            const kind = topic === 'inspections' ? 'report' : 'outcome'
+            tails[kind] = Math.min(tails[kind], offset)
+          })
+          const tail = events.filter(({ kind, stamp }) => stamp.offset >= tails[kind])
+          expect(contents(play(tail, { size, floor: window.floor }))).toEqual(contents(window))
+        },
+      ),
+      { seed: 3, numRuns: 1000 },
+    )
+  })
+
+  test('keeps a correction when the report is produced again', () => {
+    expect(
+      contents(play(stamped([report('a', 'Pass'), outcome('a', 'Fail'), report('a', 'Pass')]), { size: 5 })),
+    ).toEqual(['a:0'])
+  })
+
+  test('fills the place of a withdrawn label from its reserve', () => {
+    const events = [...['a', 'b', 'c'].map((id) => report(id, 'Pass')), outcome('c', null)]
+    expect(contents(play(stamped(events), { size: 2 }))).toEqual(['a:1', 'b:1'])
+  })
+
+  test("gives a missing or future date the record's timestamp", () => {
+    const window = play(stamped([report('future', 'Pass', '2999-01-01'), report('none', 'Pass', null)]), {
+      size: 5,
+    })
+    expect(window.labelled().map(({ time }) => time)).toEqual([NOW, NOW + 1])
+  })
+
+  test('bounds what waits for a partner, expires the oldest first, and counts it', () => {
+    const expired = { report: 0, outcome: 0 }
+    const waiting = Array.from({ length: 35_000 }, (_, i) => [
+      report(`r${i}`, null),
+      outcome(`o${i}`, 'Pass'),
+    ]).flat()
+    const partners = [
+      outcome('r0', 'Pass'),
+      outcome('r25000', 'Fail'),
+      report('o1', null),
+      report('o34999', null),
+    ]
+    const window = play(stamped([...waiting, ...partners]), {
+      size: 10,
+      onExpired: (side) => expired[side]++,
+    })
+    expect(contents(window)).toEqual(['o34999:1', 'r25000:0'])
+    expect(expired).toEqual({ report: 25_000, outcome: 25_001 })
+    expect(window.waiting).toEqual({ reports: 10_000, outcomes: 9999 })
+  })
+})
+
+test('the merge gives timestamp order, with one side fetched far ahead or far behind', () => {
+  const timestamps = fc.array(fc.nat(1000), { maxLength: 30 }).map((all) => all.sort((a, b) => a - b))
+  fc.assert(
+    fc.property(
+      fc.array(timestamps, { minLength: 2, maxLength: 4 }),
+      fc.infiniteStream(fc.nat(9)),
+      (logs, choices) => {
+        const partitions = logs.map((log, partition) => ({
+          topic: 't',
+          partition,
+          offset: 0,
+          end: log.length,
+          paused: false,
+        }))
+        const setPaused =
+          (paused) =>
+          ({ partition }) =>
+            Object.assign(partitions[partition], { paused })
+        const merge = new Merge({ partitions, pause: setPaused(true), resume: setPaused(false) })
+        const merged = []
+        while (partitions.some(({ offset, end }) => offset < end)) {
+          const open = partitions.filter(({ offset, end, paused }) => offset < end && !paused)
+          const source = open[Math.min(open.length - 1, choices.next().value)]
+          const records = [{ offset: source.offset, timestamp: logs[source.partition][source.offset++] }]
+          for (const [, { timestamp }] of merge.add([{ ...source, records }])) merged.push(timestamp)
+        }
+        expect(merged).toEqual(logs.flat().sort((a, b) => a - b))
+      },
+    ),
+    { seed: 4 },
+  )
+})

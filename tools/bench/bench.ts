@@ -1,0 +1,94 @@
+// What all the measurements share: one broker, one set of records, one model of each preset.
+import { join } from 'node:path'
+import type { Broker, NewRecord } from '../../broker/broker.ts'
+import { readToEnd } from '../../broker/read.ts'
+import { standardTopics, type Topics, topicsOf } from '../../broker/topics.ts'
+import { Decoder } from '../../schemas/codec/decoder.ts'
+import { encodeAvro } from '../../schemas/codec/encoders.ts'
+import type { Inspection, Prediction } from '../../schemas/records.ts'
+import { RoleProcess } from '../rig/role-process.ts'
+import type { Results } from './results.ts'
+
+/** One for each core, which is what suits Spark best. */
+export const PARTITIONS = 2
+export const WINDOW = 100_000
+
+export type Preset = 'spark' | 'default'
+
+export interface Bench {
+  broker: Broker
+  brokers: string
+  folder: string
+  python: string
+  sparkJars: string
+  /** Our `spark` model, exported for Spark to load. */
+  sparkModel: string
+  /** The user's file, and its labelled rows alone. */
+  reports: Inspection[]
+  labelled: (Inspection & { label: 0 | 1 })[]
+  records: number
+  repeats: number
+  results: Results
+}
+
+export const modelPath = (folder: string, preset: Preset): string => join(folder, `${preset}.ssm`)
+
+export function streamscore(...args: (string | number)[]): Promise<void> {
+  return new RoleProcess(args).succeeded()
+}
+
+/** A set of topics, and the flags that point a role at them. */
+export interface Stream extends Topics {
+  flags: string[]
+}
+
+let streams = 0
+
+export async function newStream(bench: Bench, preset?: Preset): Promise<Stream> {
+  const prefix = `bench${streams++}`
+  const stream = { ...topicsOf(prefix), flags: ['--brokers', bench.brokers, '--prefix', prefix] }
+  await bench.broker.ensureTopics(standardTopics(stream, PARTITIONS))
+  if (preset) await streamscore('models', 'publish', modelPath(bench.folder, preset), ...stream.flags)
+  return stream
+}
+
+/** The rows over and over, with fresh ids. */
+export function cycled(rows: readonly Inspection[], from: number, to: number): Inspection[] {
+  return Array.from({ length: to - from }, (_, i) => ({
+    ...rows[(from + i) % rows.length],
+    id: `b${from + i}`,
+  }))
+}
+
+export function encoded(records: readonly Inspection[]): NewRecord[] {
+  return records.map((record) => ({ key: Buffer.from(record.id), value: encodeAvro('inspection', record) }))
+}
+
+/** With no dates, so that the latest to arrive are the newest in a trainer's window. */
+export function undated(rows: readonly Inspection[]): Inspection[] {
+  return rows.map((row) => ({ ...row, date: null }))
+}
+
+export async function fill(
+  broker: Broker,
+  topic: string,
+  rows: readonly Inspection[],
+  from: number,
+  to: number,
+): Promise<void> {
+  for (let next = from; next < to; next += 5000)
+    await broker.append(topic, encoded(cycled(rows, next, Math.min(to, next + 5000))))
+}
+
+export async function* predictionsIn(broker: Broker, topic: string): AsyncGenerator<Prediction[]> {
+  const decoder = new Decoder()
+  for await (const { records } of readToEnd(broker, topic))
+    yield records.map(({ value }) => decoder.prediction(value))
+}
+
+/** The seconds that `work` takes. */
+export async function timed(work: () => Promise<unknown>): Promise<number> {
+  const startedAt = performance.now()
+  await work()
+  return (performance.now() - startedAt) / 1000
+}

@@ -1,0 +1,28 @@
+// Our side of the fitting benchmark: the built code, in a process of its own as each peer is.
+// Usage: fit-ours.js EXAMPLES.jsonl RUNS. Prints the seconds and the intercept of each run, as JSON.
+import { readFileSync } from 'node:fs'
+
+/** @type {(path: string) => Promise<unknown>} */
+const built = (path) => import(new URL(`../../dist/${path}.js`, import.meta.url).href)
+const { ExampleSet } = /** @type {typeof import('../../ml/training/example-collector.ts')} */ (
+  await built('ml/training/example-collector')
+)
+const { Learner } = /** @type {typeof import('../../ml/training/learner.ts')} */ (
+  await built('ml/training/learner')
+)
+const { presetRecipe } = /** @type {typeof import('../../ml/pipeline/recipe.ts')} */ (
+  await built('ml/pipeline/recipe')
+)
+
+const [path, runs] = process.argv.slice(2)
+const rows = readFileSync(path, 'utf8')
+  .trimEnd()
+  .split('\n')
+  .map((line) => JSON.parse(line))
+const fits = Array.from({ length: Number(runs) }, () => {
+  const startedAt = performance.now()
+  const learner = new Learner(presetRecipe('spark'))
+  const { intercept } = learner.fit(new ExampleSet(learner).add(rows).toExamples())
+  return { seconds: (performance.now() - startedAt) / 1000, intercept }
+})
+console.log(JSON.stringify(fits))

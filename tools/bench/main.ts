@@ -1,0 +1,155 @@
+// `npm run bench -- FILE`. docs/performance.md has the method and the figures.
+import { mkdtempSync, rmSync } from 'node:fs'
+import { cpus, tmpdir, totalmem } from 'node:os'
+import { join, resolve } from 'node:path'
+import { Command } from 'commander'
+import { KafkaBroker } from '../../broker/kafka/kafka-broker.ts'
+import { defaultInputOptions, openInput } from '../../cli/options/input.ts'
+import { integer } from '../../cli/options/option.ts'
+import { parseAddresses } from '../../cli/wiring/connect.ts'
+import { presetRecipe } from '../../ml/pipeline/recipe.ts'
+import { Learner } from '../../ml/training/learner.ts'
+import { fetchJars } from '../rig/jars.ts'
+import { KAFKA_VERSION, startKafka } from '../rig/kafka.ts'
+import { findPython, PYTHON_ADVICE } from '../rig/python.ts'
+import { machineTicks } from '../rig/usage.ts'
+import { type Bench, modelPath, streamscore } from './bench.ts'
+import { breakdown } from './breakdown.ts'
+import { fit, refit, tenfoldWindow } from './fitting.ts'
+import { latency, latencyDuringRefit, latencySpark, launch } from './latency.ts'
+import { files, idle } from './one-machine.ts'
+import { Results, type Target } from './results.ts'
+import { drain, tenfoldRecords, twoScorers } from './throughput.ts'
+
+/** The version that tools/rig/install-python.sh installs. */
+const SPARK_VERSION = '4.3.0'
+/** Only what pyspark lacks: the rest of their dependencies would hide its own, newer ones. */
+const SPARK_JARS = [
+  ...['sql-kafka-0-10', 'token-provider-kafka-0-10', 'avro'].map(
+    (name) => `org.apache.spark:spark-${name}_2.13:${SPARK_VERSION}`,
+  ),
+  'org.apache.kafka:kafka-clients:3.9.2',
+  'org.apache.commons:commons-pool2:2.13.1',
+]
+
+const PARTS: Record<string, (bench: Bench) => Promise<void>> = {
+  drain,
+  twoScorers,
+  latency,
+  latencySpark,
+  latencyDuringRefit,
+  launch,
+  fit,
+  refit,
+  idle,
+  files,
+  breakdown,
+  tenfoldRecords,
+  tenfoldWindow,
+}
+
+const TARGETS: Target[] = [
+  {
+    name: 'records per CPU-second, spark preset, times Spark',
+    of: ['drain, spark preset, records/CPU-s', 'drain, Spark, records/CPU-s'],
+    atLeast: 5,
+  },
+  {
+    name: 'the same, default preset',
+    of: ['drain, default preset, records/CPU-s', 'drain, Spark, records/CPU-s'],
+    atLeast: 3.5,
+  },
+  { name: "Spark's p99 over ours", of: ['latency, Spark, p99 ms', 'latency, ours, p99 ms'], atLeast: 10 },
+  {
+    name: 'the same, in run during refits',
+    of: ['latency, Spark, p99 ms', 'latency, run during refits, p99 ms'],
+    atLeast: 5,
+  },
+  {
+    name: "Spark's peak memory over ours",
+    of: ['drain, Spark, peak MB', 'drain, spark preset, peak MB'],
+    atLeast: 4,
+  },
+  {
+    name: "Spark's time to a first prediction over ours",
+    of: ['launch, Spark, s', 'launch, ours, s'],
+    atLeast: 10,
+  },
+  { name: "Spark's time to fit over ours", of: ['fit, Spark, s', 'fit, ours, s'], atLeast: 8 },
+  { name: "scikit-learn's time to fit over ours", of: ['fit, scikit-learn, s', 'fit, ours, s'], atLeast: 3 },
+  {
+    name: "Spark's time to fit over our refit of the default preset",
+    of: ['fit, Spark, s', 'trainer, refit, s'],
+    atLeast: 1,
+  },
+  { name: "the trainer's peak MB", of: ['trainer, peak MB'], under: 1000 },
+  { name: 'an idle role, % of a core', of: ['idle, the busiest role, % of a core'], under: 1 },
+]
+
+const program = new Command('npm run bench --')
+  .argument('<file>', 'labelled Chicago reports, which are cycled with fresh ids')
+  .option('--records <N>', 'records in a backlog', integer(1000), 400_000)
+  .option('--repeats <N>', 'runs of each measure', integer(1, 20), 3)
+  .option('--only <NAMES>', `some of ${Object.keys(PARTS).join(',')}`, (names) => names.split(','))
+  .parse()
+const {
+  records,
+  repeats,
+  only = Object.keys(PARTS),
+} = program.opts<{ records: number; repeats: number; only?: string[] }>()
+for (const name of only) if (!Object.hasOwn(PARTS, name)) program.error(`There is no part called ${name}.`)
+const file = resolve(process.env.INIT_CWD ?? '.', program.args[0])
+const python =
+  findPython('pyspark', 'sklearn', 'vowpalwabbit') ??
+  program.error(`The peers cannot run. ${PYTHON_ADVICE} Add --bench.`)
+
+const learner = new Learner(presetRecipe('default'))
+const reports: Bench['reports'] = []
+for await (const batch of openInput([file], defaultInputOptions(), learner).batches()) reports.push(...batch)
+const labelled = reports.flatMap((report) => {
+  const label = learner.dataset.labelOf(report.results)
+  return label === null ? [] : { ...report, label }
+})
+
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1))
+const folder = mkdtempSync(join(tmpdir(), 'streamscore-bench-'))
+const sparkModel = join(folder, 'spark-model')
+const sparkJars = await fetchJars(`spark-${SPARK_VERSION}`, SPARK_JARS, { transitive: false })
+const kafka = await startKafka({ tuned: true })
+const results = new Results()
+try {
+  for (const preset of ['spark', 'default'] as const)
+    await streamscore('fit', file, '--preset', preset, '--out', modelPath(folder, preset))
+  await streamscore('spark', 'export', modelPath(folder, 'spark'), '--out', sparkModel)
+  const { brokers } = kafka
+  const broker = await KafkaBroker.connect({ brokers: parseAddresses(brokers) })
+  for (const name of only) {
+    const before = machineTicks()
+    await PARTS[name]({
+      broker,
+      brokers,
+      folder,
+      python,
+      sparkJars,
+      sparkModel,
+      reports,
+      labelled,
+      records,
+      repeats,
+      results,
+    })
+    const { wanted, stolen } = machineTicks()
+    results.add(
+      `${name}, % of CPU time stolen by the host`,
+      (100 * (stolen - before.stolen)) / (wanted - before.wanted),
+    )
+  }
+  await broker.close()
+} finally {
+  const machine = `${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB`
+  console.log(
+    `${machine}; Node ${process.versions.node}, Kafka ${KAFKA_VERSION}, Spark ${SPARK_VERSION}\n\n${results.report(TARGETS)}`,
+  )
+  await kafka.stop()
+  rmSync(folder, { recursive: true, force: true })
+}
