@@ -55,27 +55,27 @@ export async function retrying<T>(patienceMs: number, attempt: () => Promise<T>)
   }
 }
 
-/** Lets one task wait until another has something for it. A ring with nobody waiting is kept for the next wait. */
-export class Bell {
-  #rung = false
+/** Lets one task wait until another has something for it. A notification with nobody waiting is kept for the next wait. */
+export class Notifier {
+  #pending = false
   #release: (() => void) | undefined
 
-  ring(): void {
+  notify(): void {
     if (this.#release) this.#release()
-    else this.#rung = true
+    else this.#pending = true
   }
 
-  /** Whether it was rung, as against timing out. */
+  /** Whether it was notified, as against timing out. */
   wait(ms?: number): Promise<boolean> {
-    if (this.#rung) {
-      this.#rung = false
+    if (this.#pending) {
+      this.#pending = false
       return Promise.resolve(true)
     }
     return new Promise((resolve) => {
-      const finish = (rung: boolean): void => {
+      const finish = (notified: boolean): void => {
         clearTimeout(timer)
         this.#release = undefined
-        resolve(rung)
+        resolve(notified)
       }
       const timer = ms === undefined ? undefined : setTimeout(finish, ms, false)
       this.#release = () => finish(true)

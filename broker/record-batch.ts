@@ -1,7 +1,7 @@
 // Kafka's record batch, version 2 (kafka.apache.org/documentation/#recordbatch). The embedded log stores it too.
 import { crc32c } from '@node-rs/crc32'
 import type { Header, LogRecord, NewRecord } from './broker.ts'
-import { Cursor, varintSize } from './cursor.ts'
+import { ByteCursor, varintSize } from './byte-cursor.ts'
 
 const HEADER_BYTES = 61
 /** The base offset and the length, which the length does not count. */
@@ -16,7 +16,7 @@ const MAX_BATCH_BYTES = 900_000
 const RECORD_OVERHEAD = 36
 
 /** What lets the broker recognise a batch that was sent twice. */
-export interface Stamp {
+export interface ProducerState {
   producerId: number
   epoch: number
   sequence: number
@@ -71,11 +71,15 @@ export function* slices(records: readonly NewRecord[], maxBytes = MAX_BATCH_BYTE
   if (start < records.length) yield records.slice(start)
 }
 
-export function encodeBatch(records: readonly NewRecord[], baseOffset: number, stamp?: Stamp): Buffer {
+export function encodeBatch(
+  records: readonly NewRecord[],
+  baseOffset: number,
+  producer?: ProducerState,
+): Buffer {
   const now = Date.now()
   const baseTimestamp = records[0].timestamp ?? now
   const room = records.reduce((sum, record) => sum + payloadSize(record) + RECORD_OVERHEAD, HEADER_BYTES)
-  const out = new Cursor(Buffer.allocUnsafe(room), HEADER_BYTES)
+  const out = new ByteCursor(Buffer.allocUnsafe(room), HEADER_BYTES)
   let maxTimestamp = baseTimestamp
   for (let i = 0; i < records.length; i++) {
     const { key, value, headers, timestamp = now } = records[i]
@@ -98,13 +102,13 @@ export function encodeBatch(records: readonly NewRecord[], baseOffset: number, s
   batch.writeInt32BE(batch.length - PREFIX_BYTES, 8)
   batch.writeInt32BE(-1, 12) // the leader's epoch, which the broker fills in
   batch.writeInt8(2, 16)
-  batch.writeInt16BE(stamp?.transactional ? ATTRIBUTE.transactional : 0, ATTRIBUTES_AT)
+  batch.writeInt16BE(producer?.transactional ? ATTRIBUTE.transactional : 0, ATTRIBUTES_AT)
   batch.writeInt32BE(records.length - 1, 23)
   batch.writeBigInt64BE(BigInt(baseTimestamp), 27)
   batch.writeBigInt64BE(BigInt(maxTimestamp), 35)
-  batch.writeBigInt64BE(BigInt(stamp?.producerId ?? -1), 43)
-  batch.writeInt16BE(stamp?.epoch ?? -1, 51)
-  batch.writeInt32BE(stamp?.sequence ?? -1, 53)
+  batch.writeBigInt64BE(BigInt(producer?.producerId ?? -1), 43)
+  batch.writeInt16BE(producer?.epoch ?? -1, 51)
+  batch.writeInt32BE(producer?.sequence ?? -1, 53)
   batch.writeInt32BE(records.length, 57)
   batch.writeUInt32BE(crc32c(batch.subarray(ATTRIBUTES_AT)), CRC_AT)
   return batch
@@ -115,8 +119,8 @@ export function* storedBatches(bytes: Buffer): Generator<StoredBatch> {
   for (let at = 0; at + HEADER_BYTES <= bytes.length; ) {
     const end = at + PREFIX_BYTES + Math.max(HEADER_BYTES - PREFIX_BYTES, bytes.readInt32BE(at + 8))
     if (end > bytes.length) return
-    const baseOffset = new Cursor(bytes, at).int64()
-    const header = new Cursor(bytes, at + ATTRIBUTES_AT)
+    const baseOffset = new ByteCursor(bytes, at).int64()
+    const header = new ByteCursor(bytes, at + ATTRIBUTES_AT)
     const attributes = header.int16()
     const lastOffset = baseOffset + header.int32()
     const baseTimestamp = header.int64()
@@ -141,7 +145,7 @@ export function* storedBatches(bytes: Buffer): Generator<StoredBatch> {
 
 /** Adds the batch's records from offset `from` on to `into`. `body` is its body once decompressed. */
 export function decodeRecords(batch: StoredBatch, body: Buffer, from: number, into: LogRecord[]): void {
-  const input = new Cursor(body)
+  const input = new ByteCursor(body)
   for (let i = 0; i < batch.count; i++) {
     if (input.at >= body.length) throw new RangeError('the batch holds fewer records than it claims')
     const end = input.varint() + input.at
@@ -157,7 +161,7 @@ export function decodeRecords(batch: StoredBatch, body: Buffer, from: number, in
   }
 }
 
-function decodeHeaders(input: Cursor): Header[] | undefined {
+function decodeHeaders(input: ByteCursor): Header[] | undefined {
   const count = input.varint()
   if (count <= 0) return undefined
   if (count > input.bytes.length - input.at)

@@ -20,6 +20,13 @@ export const OPTIONAL_FIELDS = [
 export type OptionalField = (typeof OPTIONAL_FIELDS)[number]
 export type InspectionField = 'id' | 'violations' | OptionalField
 
+/** The text fields of an inspection, in the order of inspection.avsc. */
+export const FIELDS: readonly InspectionField[] = ['id', 'violations', ...OPTIONAL_FIELDS]
+
+export function isField(name: string): name is InspectionField {
+  return FIELDS.includes(name as InspectionField)
+}
+
 /** One report. `date` is YYYY-MM-DD; `extra` holds any other columns, nested values as JSON text. */
 export type Inspection = { id: string; violations: string; extra: Record<string, string> } & {
   [Field in OptionalField]: string | null

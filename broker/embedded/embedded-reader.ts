@@ -1,4 +1,4 @@
-import { Bell } from '../../base/waiting.ts'
+import { Notifier } from '../../base/waiting.ts'
 import type { Batch, Place, Position, Reader } from '../broker.ts'
 import { placeKey } from '../read.ts'
 import type { Store } from './store.ts'
@@ -12,7 +12,7 @@ export class EmbeddedReader implements Reader {
   readonly #store: Store
   readonly #onClose: () => void
   readonly #positions = new Map<string, Position>()
-  readonly #bell = new Bell()
+  readonly #notifier = new Notifier()
   #lookMs = FIRST_LOOK_MS
   #reportedAt = Number.NEGATIVE_INFINITY
   #woken = false
@@ -25,7 +25,7 @@ export class EmbeddedReader implements Reader {
   seek({ topic, partition, offset }: Position): void {
     this.#positions.set(placeKey({ topic, partition }), { topic, partition, offset })
     this.#reportedAt = Number.NEGATIVE_INFINITY
-    this.#bell.ring()
+    this.#notifier.notify()
   }
 
   drop(place: Place): void {
@@ -41,7 +41,7 @@ export class EmbeddedReader implements Reader {
       if (batches.length > 0) return batches
       const remainingMs = deadline - performance.now()
       if (remainingMs <= 0) break
-      await this.#bell.wait(Math.min(this.#lookMs, remainingMs))
+      await this.#notifier.wait(Math.min(this.#lookMs, remainingMs))
       this.#lookMs = Math.min(SLOWEST_LOOK_MS, this.#lookMs * 1.5)
     }
     this.#woken = false
@@ -64,12 +64,12 @@ export class EmbeddedReader implements Reader {
 
   /** This process has written to `place`. */
   notice(place: Place): void {
-    if (this.#positions.has(placeKey(place))) this.#bell.ring()
+    if (this.#positions.has(placeKey(place))) this.#notifier.notify()
   }
 
   wake(): void {
     this.#woken = true
-    this.#bell.ring()
+    this.#notifier.notify()
   }
 
   async close(): Promise<void> {

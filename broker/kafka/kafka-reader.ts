@@ -1,4 +1,4 @@
-import { Bell, backoffMs, isPassing, sleep } from '../../base/waiting.ts'
+import { backoffMs, isPassing, Notifier, sleep } from '../../base/waiting.ts'
 import type { Batch, Place, Position, Reader } from '../broker.ts'
 import { pastTheEnd, placeKey } from '../read.ts'
 import type { Cluster } from './cluster.ts'
@@ -31,7 +31,7 @@ export class KafkaReader implements Reader {
   readonly #slots = new Map<string, Slot>()
   /** For each broker with a fetch under way, the partitions that wait for its next one. */
   readonly #queues = new Map<string, Slot[]>()
-  readonly #bell = new Bell()
+  readonly #notifier = new Notifier()
   #failure: unknown
   #changedAt = 0
 
@@ -53,12 +53,12 @@ export class KafkaReader implements Reader {
   }
 
   async poll(waitMs: number): Promise<Batch[]> {
-    await this.#bell.wait(waitMs)
+    await this.#notifier.wait(waitMs)
     const failure = this.#failure
     if (failure !== undefined) {
       this.#failure = undefined
       // Batches from the brokers that did answer are still due.
-      this.#bell.ring()
+      this.#notifier.notify()
       throw failure
     }
     const batches: Batch[] = []
@@ -71,13 +71,13 @@ export class KafkaReader implements Reader {
   }
 
   wake(): void {
-    this.#bell.ring()
+    this.#notifier.notify()
   }
 
   async close(): Promise<void> {
     this.#slots.clear()
     this.#links.close()
-    this.#bell.ring()
+    this.#notifier.notify()
   }
 
   #current(slot: Slot): boolean {
@@ -135,7 +135,7 @@ export class KafkaReader implements Reader {
           void this.#fail([slot], error)
         }
       }
-      this.#bell.ring()
+      this.#notifier.notify()
     } catch (error) {
       void this.#fail(slots, error)
     }
@@ -164,7 +164,7 @@ export class KafkaReader implements Reader {
     // A leader that has merely moved is found again in a try or two, which is nothing to report.
     if (failures >= 2 || !isPassing(error)) {
       this.#failure = error
-      this.#bell.ring()
+      this.#notifier.notify()
     }
     await sleep(backoffMs(failures))
     for (const slot of slots) slot.busy = false

@@ -113,8 +113,8 @@ export class KafkaTransactor implements Transactor {
     const { transactionalId, producerId, producerEpoch } = this.#identity
     for (const records of slices(write.records)) {
       const sequence = this.#sequences.get(placeKey(write)) ?? 0
-      const stamp = { producerId: Number(producerId), epoch: producerEpoch, sequence, transactional: true }
-      const request = produceRequest(write, encodeBatch(records, 0, stamp), transactionalId)
+      const producer = { producerId: Number(producerId), epoch: producerEpoch, sequence, transactional: true }
+      const request = produceRequest(write, encodeBatch(records, 0, producer), transactionalId)
       await this.#cluster.askLeader(write, `write to ${write.topic}`, (session) => session.send(request))
       this.#sequences.set(placeKey(write), nextSequence(sequence, records.length))
     }

@@ -1,7 +1,7 @@
 import { hasCode } from '../../base/errors.ts'
 import { retrying } from '../../base/waiting.ts'
 import type { NewRecord, Place } from '../broker.ts'
-import { encodeBatch, nextSequence, type Stamp, slices } from '../record-batch.ts'
+import { encodeBatch, nextSequence, type ProducerState, slices } from '../record-batch.ts'
 import type { Cluster } from './cluster.ts'
 import { kafkaType } from './errors.ts'
 import { produceRequest } from './requests.ts'
@@ -25,7 +25,7 @@ export class PartitionWriter {
   readonly #onTrouble: (error: unknown) => void
   #waiting: Waiting[] = []
   #sending = false
-  #stamp: Stamp | undefined
+  #producer: ProducerState | undefined
 
   constructor(cluster: Cluster, place: Place, onTrouble: (error: unknown) => void) {
     this.#cluster = cluster
@@ -49,7 +49,7 @@ export class PartitionWriter {
         for (const { resolve } of taken) resolve()
       } catch (error) {
         // The broker may or may not have the batch, so this sequence cannot go on; nor may later records overtake.
-        this.#stamp = undefined
+        this.#producer = undefined
         for (const { reject } of [...taken, ...this.#waiting.splice(0)]) reject(error)
       }
     }
@@ -60,15 +60,15 @@ export class PartitionWriter {
     let batch: Buffer | undefined
     await retrying(DELIVERY_TIMEOUT_MS, async () => {
       try {
-        this.#stamp ??= await this.#newStamp()
-        batch ??= encodeBatch(records, 0, this.#stamp)
+        this.#producer ??= await this.#newProducer()
+        batch ??= encodeBatch(records, 0, this.#producer)
         const request = produceRequest(this.#place, batch, null)
         await this.#cluster.askLeader(this.#place, `write to ${this.#place.topic}`, (to) => to.send(request))
-        this.#stamp.sequence = nextSequence(this.#stamp.sequence, records.length)
+        this.#producer.sequence = nextSequence(this.#producer.sequence, records.length)
       } catch (error) {
         // The broker has forgotten this producer, and so cannot have stored the batch.
         if (/^(UNKNOWN_PRODUCER_ID|OUT_OF_ORDER_SEQUENCE_NUMBER)$/.test(kafkaType(error) ?? '')) {
-          this.#stamp = undefined
+          this.#producer = undefined
           batch = undefined
         }
         if (hasCode(error, 'unavailable')) this.#onTrouble(error)
@@ -77,7 +77,7 @@ export class PartitionWriter {
     })
   }
 
-  async #newStamp(): Promise<Stamp> {
+  async #newProducer(): Promise<ProducerState> {
     const { producerId, producerEpoch } = await this.#cluster.askAny(
       `write to ${this.#place.topic}`,
       (session) => session.initProducerId({ transactionalId: null, transactionTimeout: 0 }),

@@ -1,6 +1,6 @@
 // The requests whose kafkajs codecs will not do. Layouts: kafka.apache.org/protocol.
 import type { Place, Position, TopicSpec } from '../broker.ts'
-import { Cursor } from '../cursor.ts'
+import { ByteCursor } from '../byte-cursor.ts'
 import { Encoder, type Exchange, errorFromCode, exchangeOf, type Metadata } from './kafkajs.ts'
 
 /** Small enough that a fetch stays in the processor's cache while it is scored. */
@@ -84,7 +84,7 @@ export function stableOffsetRequest(group: string, { topic, partition }: Place):
 }
 
 async function decodeOffset(payload: Buffer): Promise<number> {
-  const input = new Cursor(payload)
+  const input = new ByteCursor(payload)
   const count = (): number => input.unsignedVarint() - 1
   const check = (errorCode: number): void => {
     if (errorCode !== 0) throw errorFromCode(errorCode)
@@ -140,7 +140,7 @@ export function fetchRequest(positions: readonly Position[], waitMs: number): Ex
 }
 
 async function decodeFetch(payload: Buffer): Promise<FetchResponse> {
-  const input = new Cursor(payload)
+  const input = new ByteCursor(payload)
   const clientSideThrottleTime = input.int32()
   const errorCode = input.int16()
   if (errorCode !== 0) throw errorFromCode(errorCode)
@@ -152,7 +152,7 @@ async function decodeFetch(payload: Buffer): Promise<FetchResponse> {
   return { clientSideThrottleTime, partitions: topics.flat() }
 }
 
-function decodePartition(topic: string, input: Cursor): FetchedPartition {
+function decodePartition(topic: string, input: ByteCursor): FetchedPartition {
   const partition = input.int32()
   const errorCode = input.int16()
   input.int64() // high watermark

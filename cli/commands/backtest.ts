@@ -4,7 +4,7 @@ import { defineCommand } from '../options/command.ts'
 import { inputOptions, openInput } from '../options/input.ts'
 import { learningOptions, resolveLearning } from '../options/learning.ts'
 import { defaulted, duration, jsonOption, optional, text } from '../options/option.ts'
-import { backtestPage, backtestText } from '../output/backtest-report.ts'
+import { backtestPage, backtestText } from '../output/backtest.ts'
 import { note, print, printJson, warn } from '../output/print.ts'
 
 export const command = defineCommand({

@@ -72,9 +72,9 @@ export const command = defineCommand({
     const results = resultFigures(summary, dataset)
     const preview = previewOf(first)
     if (report) {
-      const { descriptionReport } = await import('../output/report/description-report.ts')
+      const { descriptionPage } = await import('../output/html/description-page.ts')
       const title = files.map((file) => basename(file)).join(', ')
-      await writeWhole(report, descriptionReport(title, summary, results, preview))
+      await writeWhole(report, descriptionPage(title, summary, results, preview))
       note(`Wrote the report to ${report}.`)
     }
     if (json) return printJson(summary)

@@ -47,9 +47,9 @@ export const command = defineCommand({
     }
     const quality = evaluate(judged)
     if (report) {
-      const { evaluationReport } = await import('../output/report/evaluation-report.ts')
+      const { evaluationPage } = await import('../output/html/evaluation-page.ts')
       const title = `${basename(modelPath)} on ${files.map((file) => basename(file)).join(', ')}`
-      await writeWhole(report, evaluationReport(title, evaluation, quality, input.summary))
+      await writeWhole(report, evaluationPage(title, evaluation, quality, input.summary))
       note(`Wrote the report to ${report}.`)
     }
     if (json) return printJson({ ...quality, positive: classes[0], inSample })

@@ -1,7 +1,7 @@
 import { StreamscoreError } from '../../base/errors.ts'
 import { count, counted, printable } from '../../base/text/terminal.ts'
 import { checkNotAnInput } from '../../base/write-whole.ts'
-import { ExampleSet } from '../../ml/training/example-collector.ts'
+import { ExampleCollector } from '../../ml/training/example-collector.ts'
 import { Learner } from '../../ml/training/learner.ts'
 import { writeModelFile } from '../../processors/models/model-file.ts'
 import { defineCommand } from '../options/command.ts'
@@ -29,7 +29,7 @@ export const command = defineCommand({
     await checkNotAnInput(out, files)
     const learner = new Learner(resolveRecipe(options, context))
     const input = openInput(files, options, learner)
-    const examples = new ExampleSet(learner)
+    const examples = new ExampleCollector(learner)
     for await (const batch of input.batches()) examples.add(batch)
     await input.finish()
 
@@ -49,7 +49,7 @@ export const command = defineCommand({
     const iterations = objectiveHistory.length - 1
     if (json) {
       const byClass = Object.fromEntries(classes.map((name, i) => [name, examples.counts[i]]))
-      const { name, examples: rows } = model
+      const { preset: name, examples: rows } = model
       return printJson({
         out,
         name,
@@ -60,7 +60,7 @@ export const command = defineCommand({
         objectiveHistory,
       })
     }
-    const fitted = `Fitted the ${model.name} pipeline on ${counted(model.examples, 'labelled row')} (${found})`
+    const fitted = `Fitted the ${model.preset} pipeline on ${counted(model.examples, 'labelled row')} (${found})`
     await print(printable(`${fitted} in ${counted(iterations, 'iteration')}, and wrote ${out}.`))
   },
 })

@@ -1,7 +1,8 @@
 import { StreamscoreError } from '../../base/errors.ts'
+import { planColumns, type Shape } from '../../schemas/dataset/column-plan.ts'
 import type { Inspection } from '../../schemas/records.ts'
 import { defineCommand } from '../options/command.ts'
-import { inputOptions, layoutFor, openInput, type Shape } from '../options/input.ts'
+import { inputOptions, openInput } from '../options/input.ts'
 import {
   defaulted,
   duration,
@@ -96,14 +97,14 @@ async function producePortal(address: URL, options: Options, shape: Shape): Prom
     import('../../producers/portal/poller.ts'),
   ])
   const endpoint = endpointOf(address, secretOf(options.appTokenFile, 'STREAMSCORE_APP_TOKEN'))
-  const layout = await layoutFor(options.column, shape)
+  const plan = planColumns(shape, options.column)
 
   await withProducer(options, async (connection, published) => {
     connection.log.info(`Reading ${endpoint.url}.`)
     const poller = new PortalPoller({
       ...connection,
       endpoint,
-      layout,
+      plan,
       prepare: (record) => shape.dataset.prepare(record),
       pageSize: options.pageSize,
       timeoutMs: options.portalTimeout,

@@ -5,9 +5,9 @@ import { inBatches } from '../../processors/trainer/first-model.ts'
 import { defineCommand } from '../options/command.ts'
 import { inputOptions, openInput } from '../options/input.ts'
 import { keepModelsOption, learningOptions, resolveLearning } from '../options/learning.ts'
-import { defaulted, duration, jsonOption, optional, rate, type Values } from '../options/option.ts'
+import { defaulted, duration, jsonOption, optional, rate } from '../options/option.ts'
 import { timeoutOptions } from '../wiring/connect.ts'
-import type { Source } from '../wiring/run-roles.ts'
+import type { Replay } from '../wiring/run-roles.ts'
 import { serviceOptions, untilIdleOption, withService } from '../wiring/service.ts'
 import { checkServeOptions, serveOptions } from '../wiring/serving.ts'
 
@@ -23,8 +23,6 @@ const options = {
   ...serveOptions,
   ...timeoutOptions,
 }
-
-export type RunOptions = Values<typeof options>
 
 /** A folder for the sample, so that it never mixes with a user's data. */
 function throwawayFolder(): string {
@@ -43,7 +41,7 @@ export const command = defineCommand({
   async run(files, options, context): Promise<void> {
     checkServeOptions(options)
     const learning = await resolveLearning(options, context)
-    let source: Source | undefined
+    let source: Replay | undefined
     let { dataDir } = options
     if (files.length > 0) {
       const input = openInput(files, options, learning.learner)

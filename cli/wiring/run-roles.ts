@@ -11,19 +11,26 @@ import { Trainer } from '../../processors/trainer/trainer.ts'
 import { Publisher } from '../../producers/publish/publisher.ts'
 import { replay } from '../../producers/publish/replay.ts'
 import type { Inspection } from '../../schemas/records.ts'
-import type { RunOptions } from '../commands/run.ts'
 import type { Learning } from '../options/learning.ts'
 import { note, print, printJson } from '../output/print.ts'
 import { describeRun, type RunSummary } from '../output/run-summary.ts'
 import { Published } from './producing.ts'
 import type { Service } from './service.ts'
-import { openServer } from './serving.ts'
+import { openServer, type ServeOptions } from './serving.ts'
 
 const REFIT_WHILE_REPLAYING_MS = 5000
 const REFIT_AFTERWARDS_MS = 60_000
 const PROGRESS_MS = 5000
 
-export interface Source {
+interface RunOptions extends ServeOptions {
+  rate: number
+  refitInterval: number | undefined
+  keepModels: number
+  untilIdle: boolean
+  json: boolean
+}
+
+export interface Replay {
   synthetic: boolean
   batches: AsyncIterable<Inspection[]> | Iterable<Inspection[]>
   /** Called once all of it has been published. */
@@ -33,7 +40,7 @@ export interface Source {
 export async function runRoles(
   service: Service,
   options: RunOptions,
-  { learning, source, portGiven }: { learning: Learning; source: Source | undefined; portGiven: boolean },
+  { learning, source, portGiven }: { learning: Learning; source: Replay | undefined; portGiven: boolean },
 ): Promise<void> {
   const { broker, topics, store, log } = service
   const synthetic = source?.synthetic ?? false
@@ -52,7 +59,7 @@ export async function runRoles(
   if (synthetic) note('Replaying a synthetic sample: every report in it is made up.')
   const published = new Published(topics)
 
-  async function produce({ batches, finish }: Source, signal: AbortSignal): Promise<void> {
+  async function produce({ batches, finish }: Replay, signal: AbortSignal): Promise<void> {
     const encoders = await scoring.health.persist(signal, service.createEncoders)
     if (!encoders) return
     const paused = pausingForModel(batches, {

@@ -6,13 +6,14 @@ import { Model } from './model.ts'
 
 /** What a model has beyond its pipeline. `PipelineModel.save` writes the same format without it. */
 interface About {
+  /** The preset. */
   name: string
   dataset: DatasetSpec
   examples: number
 }
 
-export function encodeModel({ name, dataset, examples, pipeline, fittedOn }: Model): Uint8Array {
-  const about: About = { name, dataset: dataset.spec, examples }
+export function encodeModel({ preset, dataset, examples, pipeline, fittedOn }: Model): Uint8Array {
+  const about: About = { name: preset, dataset: dataset.spec, examples }
   return writeArchive({ stages: storedStages(pipeline), about, idHashes: fittedOn.hashes })
 }
 
@@ -24,7 +25,7 @@ export function decodeModel(bytes: Uint8Array, source: string): Model {
     ({ stages, about, idHashes }: Archive<About>) =>
       new Model({
         pipeline: revivePipeline(stages),
-        name: about?.name,
+        preset: about?.name,
         dataset: about && new Dataset(about.dataset),
         examples: about?.examples,
         fittedOn: new IdSet(idHashes),

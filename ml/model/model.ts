@@ -12,7 +12,7 @@ import { IdSet } from './id-set.ts'
 
 export interface ModelParts {
   pipeline: PipelineModel
-  name?: string
+  preset?: string
   dataset?: Dataset
   fittedOn?: IdSet
   examples?: number
@@ -20,8 +20,8 @@ export interface ModelParts {
 
 /** A fitted pipeline, compiled for scoring records, with its data set and the ids that it was fitted on. */
 export class Model {
-  /** Its recipe's name, or `imported`. */
-  readonly name: string
+  /** A preset's name, `custom` or `imported`. */
+  readonly preset: string
   readonly dataset: Dataset
   readonly pipeline: PipelineModel
   readonly classifier: LogisticRegressionModel
@@ -39,7 +39,13 @@ export class Model {
   #scale = 1
   #unseen = 0
 
-  constructor({ pipeline, name = 'custom', dataset = Dataset.chicago, fittedOn, examples = 0 }: ModelParts) {
+  constructor({
+    pipeline,
+    preset = 'custom',
+    dataset = Dataset.chicago,
+    fittedOn,
+    examples = 0,
+  }: ModelParts) {
     const classifiers = pipeline.stages.filter((stage) => stage instanceof LogisticRegressionModel)
     if (classifiers.length !== 1) {
       const message = `A model needs one LogisticRegressionModel, and this pipeline has ${classifiers.length}.`
@@ -65,7 +71,7 @@ export class Model {
       finite &&= Number.isFinite(weight)
     }
 
-    this.name = name
+    this.preset = preset
     this.dataset = dataset
     this.pipeline = pipeline
     this.classifier = classifier

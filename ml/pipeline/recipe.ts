@@ -6,7 +6,7 @@ import type { StageSpec } from './stage.ts'
 /** All that it takes to fit a model, but for the records. It is plain JSON, so it can cross to a worker. */
 export interface Recipe {
   /** A preset's name, or `custom`. */
-  name: string
+  preset: string
   dataset: DatasetSpec
   stages: StageSpec[]
 }
@@ -96,42 +96,10 @@ export function customRecipe(stages: readonly StageSpec[], dataset: DatasetSpec)
     if (typeof inputCol !== 'string' || written.has(inputCol)) return stage
     return { ...stage, inputCol: described.fieldOf(inputCol) ?? inputCol }
   })
-  return { name: 'custom', dataset, stages: resolved }
+  return { preset: 'custom', dataset, stages: resolved }
 }
 
-export function presetRecipe(name: Preset, dataset: DatasetSpec = Dataset.chicago.spec): Recipe {
-  const stages = name === 'default' ? defaultStages(dataset.fields ?? []) : tutorialStages(name)
-  return { ...customRecipe(stages, dataset), name }
-}
-
-/** What a file's reader has to know. */
-export interface Layout {
-  /** The file's header for each of the record's fields that the data set names. */
-  columns: Record<string, string>
-  /** Columns that must exist, and keep their names. */
-  keep: string[]
-  /** The label's columns. They keep their names too, but a file that is only to be scored may lack them. */
-  keepIfPresent: string[]
-  /** Whether a file with no text column is an error. */
-  needsText: boolean
-  /** False when ids are to be generated. */
-  id?: false
-}
-
-export function layoutOf(dataset: Dataset, inputColumns: readonly string[]): Layout {
-  const { id, name, date, text } = dataset.spec
-  const [textColumn] = dataset.sourcesOf('violations')
-  const named = Object.entries({ id, name, date, violations: text === textColumn ? text : undefined })
-  const columns = Object.fromEntries(named.filter((entry): entry is [string, string] => Boolean(entry[1])))
-  const sources = new Set(inputColumns.flatMap((column) => dataset.sourcesOf(column)))
-  // Many exports of Chicago's data lack the short fields, and are still worth scoring.
-  const optional = ['violations', ...(Dataset.chicago.spec.fields ?? [])]
-  const needsKeeping = (column: string): boolean => !Object.values(columns).includes(column)
-  return {
-    columns,
-    keep: [...sources].filter((column) => !optional.includes(column) && needsKeeping(column)),
-    keepIfPresent: dataset.labelColumns.filter((column) => column !== 'results' && needsKeeping(column)),
-    needsText: sources.has(columns.violations ?? 'violations'),
-    ...(id === false && { id }),
-  }
+export function presetRecipe(preset: Preset, dataset: DatasetSpec = Dataset.chicago.spec): Recipe {
+  const stages = preset === 'default' ? defaultStages(dataset.fields ?? []) : tutorialStages(preset)
+  return { ...customRecipe(stages, dataset), preset }
 }

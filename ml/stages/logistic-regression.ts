@@ -3,7 +3,7 @@ import { matrixOf } from '../features/matrix.ts'
 import type { Given } from '../pipeline/params.ts'
 import { Estimator, type Learned, type Row, Transformer } from '../pipeline/stage.ts'
 import { isVector } from '../pipeline/vector.ts'
-import { fitLogistic, type LogisticFit, type TrainingSet } from '../training/logistic/fit.ts'
+import { type FitInput, fitLogistic, type LogisticFit } from '../training/logistic/fit.ts'
 import { LOGISTIC_PARAMS, type LogisticParams } from '../training/logistic/params.ts'
 import { isLabel, LABEL_KIND } from './weighting.ts'
 
@@ -41,7 +41,7 @@ export class LogisticRegression extends Estimator<LogisticParams> {
     return this.fitMatrix({ matrix: matrixOf(vectors, this.uid), labels, weights })
   }
 
-  fitMatrix(set: TrainingSet): LogisticRegressionModel {
+  fitMatrix(set: FitInput): LogisticRegressionModel {
     const fit = fitLogistic(set, this.params, this.uid)
     return new LogisticRegressionModel({ uid: this.uid, ...this.params }, fit)
   }

@@ -3,7 +3,7 @@ import { FeatureStore } from '../features/feature-store.ts'
 import { hashId } from '../model/id-set.ts'
 import type { Examples, Learner } from './learner.ts'
 
-interface Entry {
+interface Example {
   id: string
   date: string | null
   label: 0 | 1
@@ -16,18 +16,18 @@ function compareTexts(a: string, b: string): number {
 }
 
 /** By date and id, as the trainer's window is. Rows with no date come last, in the order of their files. */
-export function oldestFirst(a: Pick<Entry, 'id' | 'date'>, b: Pick<Entry, 'id' | 'date'>): number {
+export function oldestFirst(a: Pick<Example, 'id' | 'date'>, b: Pick<Example, 'id' | 'date'>): number {
   if (a.date === null || b.date === null) return Number(a.date === null) - Number(b.date === null)
   return compareTexts(a.date, b.date) || compareTexts(a.id, b.id)
 }
 
 /** Gathers labelled records as compact features, so that their text need not be kept. */
-export class ExampleSet {
+export class ExampleCollector {
   /** How many there are of each class. */
   readonly counts: [number, number] = [0, 0]
   readonly #learner: Learner
   readonly #store = new FeatureStore()
-  readonly #entries: Entry[] = []
+  readonly #entries: Example[] = []
 
   constructor(learner: Learner) {
     this.#learner = learner

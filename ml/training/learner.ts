@@ -90,7 +90,7 @@ export class Learner {
     const start = warmStart?.finite && keyOf(warmStart.plan) === keyOf(plan) ? warmStart : undefined
     fitted.set(this.#classifier, this.#classifier.fitMatrix({ matrix, labels, factors, start }))
     return new Model({
-      name: this.recipe.name,
+      preset: this.recipe.preset,
       dataset: this.dataset,
       pipeline: new PipelineModel(this.#stages.map((stage) => fitted.get(stage) ?? (stage as Transformer))),
       fittedOn: new IdSet(idHashes),

@@ -30,7 +30,7 @@ export interface VersionInfo {
   /** The labelled records in its window, or in the files it was fitted on. */
   examples: number
   decision: Decision
-  /** How many challengers it has seen off, and the latest of those decisions. */
+  /** How many challengers were rejected against it, and the latest of those decisions. */
   rejected: number
   rejections: Decision[]
   bytes: number

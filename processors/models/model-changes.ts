@@ -107,7 +107,7 @@ export function publishModel(store: ModelStore, model: Model): Promise<Catalog> 
     )
   }
   const decision: Decision = { outcome: 'published', at: Date.now(), reason: 'Published by hand.' }
-  const about = { preset: model.name, classes: model.dataset.classes, examples: model.examples, decision }
+  const about = { preset: model.preset, classes: model.dataset.classes, examples: model.examples, decision }
   const candidate = { ...about, model: encodeModel(model) }
   return changeModels(store, (catalog) => {
     checkClasses(catalog, about.classes, 'user')

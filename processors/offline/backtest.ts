@@ -6,7 +6,7 @@ import type { Inspection, Outcome, Prediction } from '../../schemas/records.ts'
 import type { Decision } from '../models/catalog.ts'
 import { casesOf } from '../monitor/judgement.ts'
 import { type Drift, driftOf, firing, RECENT, REFERENCE } from '../monitor/monitor.ts'
-import { type Labelled, type Policy, planChallenge, shedColumns } from '../trainer/promotion/challenge.ts'
+import { dropText, type Labelled, type Policy, planChallenge } from '../trainer/promotion/challenge.ts'
 import { judge } from '../trainer/promotion/gate.ts'
 import { Window } from '../trainer/window/window.ts'
 import type { Dated } from './date-order.ts'
@@ -80,7 +80,7 @@ class Simulation {
       partition: 0,
       offset: this.#offset++,
     })
-    shedColumns(this.#window, this.#active?.model, policy)
+    dropText(this.#window, this.#active?.model, policy)
     if (record.results !== null)
       this.#late.push({ dueAt: time + labelDelayMs, outcome: { id: record.id, results: record.results } })
   }

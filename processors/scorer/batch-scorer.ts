@@ -3,7 +3,7 @@ import { SCHEMAS } from '../../schemas/codec/avro-schemas.ts'
 import { type Decoder, withinLimit } from '../../schemas/codec/decoder.ts'
 import { type Encoders, encodeAvro } from '../../schemas/codec/encoders.ts'
 import { ID, InspectionView } from '../../schemas/codec/inspection-view.ts'
-import { PredictionWriter, type Verdict } from '../../schemas/codec/prediction-writer.ts'
+import { type PredictionFields, PredictionWriter } from '../../schemas/codec/prediction-writer.ts'
 import { MAX_RECORD_BYTES } from '../../schemas/records.ts'
 import { MAX_ID_BYTES, Unreadable, type UnreadableCode } from '../../schemas/unreadable.ts'
 import type { Versioned } from '../models/active-model.ts'
@@ -45,7 +45,7 @@ export class BatchScorer {
     const view = this.#view
     const producedAt = new Float64Array(batch.records.length)
     const scored: Scored = { predictions: [], deadLetters: [], bytes: 0, ones: 0, producedAt, codes: [] }
-    const verdict: Verdict = {
+    const verdict: PredictionFields = {
       prediction: 0,
       probability0: 0.5,
       modelVersion: info.version,

@@ -1,5 +1,5 @@
 import { hasCode } from '../../base/errors.ts'
-import { Bell, backoffMs, sleep } from '../../base/waiting.ts'
+import { backoffMs, Notifier, sleep } from '../../base/waiting.ts'
 import type { Batch, Member, Place, Reader, Transactor, Write } from '../../broker/broker.ts'
 import type { RoleContext } from '../runtime/role.ts'
 
@@ -30,7 +30,7 @@ export interface LaneContext extends RoleContext {
 }
 
 /** What is true only for one holder of the transactional id, and is thrown away with it. */
-interface Tenure {
+interface LaneSession {
   transactor: Transactor
   /** Input before this offset is committed. */
   committed: number
@@ -52,8 +52,8 @@ export class Lane {
   readonly #context: LaneContext
   readonly #place: Place
   readonly #closing = new AbortController()
-  readonly #bell = new Bell()
-  #tenure: Tenure | undefined
+  readonly #notifier = new Notifier()
+  #session: LaneSession | undefined
   #end = 0
   #busySince: number | undefined = performance.now()
 
@@ -64,7 +64,7 @@ export class Lane {
   }
 
   get lag(): number | undefined {
-    return this.#tenure && Math.max(0, this.#end - this.#tenure.committed)
+    return this.#session && Math.max(0, this.#end - this.#session.committed)
   }
 
   /** For how long it has been trying to start, or to commit, without success. */
@@ -74,31 +74,32 @@ export class Lane {
 
   /** Whether `batch` starts exactly where the accepted input ends. If not, the reader is sent there. */
   expects(batch: Batch): boolean {
-    const tenure = this.#tenure
+    const session = this.#session
     this.#end = batch.end
-    if (!tenure || tenure.paused || this.#closing.signal.aborted) return false
-    if (batch.from !== tenure.accepted) this.#context.reader.seek({ ...this.#place, offset: tenure.accepted })
-    return batch.from === tenure.accepted
+    if (!session || session.paused || this.#closing.signal.aborted) return false
+    if (batch.from !== session.accepted)
+      this.#context.reader.seek({ ...this.#place, offset: session.accepted })
+    return batch.from === session.accepted
   }
 
   /** Queues the output of `batch` for the next transaction. Output that is no longer expected is dropped. */
   accept(batch: Batch, output: Output): void {
-    const tenure = this.#tenure
-    if (!tenure || !this.expects(batch)) return
-    tenure.accepted = batch.next
-    tenure.pending.push(output)
+    const session = this.#session
+    if (!session || !this.expects(batch)) return
+    session.accepted = batch.next
+    session.pending.push(output)
     const total = (size: 'records' | 'bytes'): number =>
-      tenure.pending.reduce((sum, each) => sum + each[size], 0)
-    tenure.paused = total('records') >= MAX_PENDING_RECORDS || total('bytes') >= MAX_PENDING_BYTES
-    if (tenure.paused) this.#context.reader.drop(this.#place)
-    this.#bell.ring()
+      session.pending.reduce((sum, each) => sum + each[size], 0)
+    session.paused = total('records') >= MAX_PENDING_RECORDS || total('bytes') >= MAX_PENDING_BYTES
+    if (session.paused) this.#context.reader.drop(this.#place)
+    this.#notifier.notify()
   }
 
   /** Takes no more input. `done` settles once what it has is committed, or has failed. */
   close(): void {
     this.#closing.abort()
     this.#context.reader.drop(this.#place)
-    this.#bell.ring()
+    this.#notifier.notify()
   }
 
   /** The commit order. docs/guarantees.md says what happens when each step fails. */
@@ -117,14 +118,20 @@ export class Lane {
         // 3. Only now is the committed offset final. With none, whatever retention has removed is reported as lost.
         const offset = (await transactor.resumeAt(group, this.#place)) ?? 0
         if (signal.aborted) return
-        const tenure: Tenure = { transactor, committed: offset, accepted: offset, pending: [], paused: false }
-        this.#tenure = tenure
+        const session: LaneSession = {
+          transactor,
+          committed: offset,
+          accepted: offset,
+          pending: [],
+          paused: false,
+        }
+        this.#session = session
         reader.seek({ topic, partition, offset })
         // 4. Commit outputs and offset together, a transaction at a time.
-        while (await this.#commitPending(tenure)) failures = 0
+        while (await this.#commitPending(session)) failures = 0
       } catch (error) {
         // 5. The outcome is unknown, so forget everything. Step 3 will tell.
-        this.#tenure = undefined
+        this.#session = undefined
         if (!signal.aborted) reader.drop(this.#place)
         if (hasCode(error, 'fenced') && failures < 3) log.debug(error.message)
         else health.failed(error)
@@ -134,27 +141,27 @@ export class Lane {
   }
 
   /** Waits for output and commits it. False once the lane is closed and has none. */
-  async #commitPending(tenure: Tenure): Promise<boolean> {
+  async #commitPending(session: LaneSession): Promise<boolean> {
     const { group, member, reader, transacted } = this.#context
-    while (tenure.pending.length === 0) {
+    while (session.pending.length === 0) {
       if (this.#closing.signal.aborted) return false
-      if (this.#end <= tenure.committed) this.#busySince = undefined
-      await this.#bell.wait()
+      if (this.#end <= session.committed) this.#busySince = undefined
+      await this.#notifier.wait()
     }
     this.#busySince ??= performance.now()
-    const outputs = tenure.pending.splice(0)
-    const offset = tenure.accepted
-    if (tenure.paused && !this.#closing.signal.aborted) reader.seek({ ...this.#place, offset })
-    tenure.paused = false
+    const outputs = session.pending.splice(0)
+    const offset = session.accepted
+    if (session.paused && !this.#closing.signal.aborted) reader.seek({ ...this.#place, offset })
+    session.paused = false
     try {
       await member.confirm()
-      await tenure.transactor.commit(merged(outputs), { group, ...this.#place, offset })
+      await session.transactor.commit(merged(outputs), { group, ...this.#place, offset })
     } catch (error) {
       transacted('failed')
       throw error
     }
     transacted('committed')
-    tenure.committed = offset
+    session.committed = offset
     this.#busySince = undefined
     for (const output of outputs) output.committed()
     await sleep(REST_MS)

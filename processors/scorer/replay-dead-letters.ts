@@ -15,13 +15,13 @@ export interface Replayed {
   skipped: number
 }
 
-interface Source {
+interface ReplayContext {
   broker: Broker
   topics: Topics
   decoder: Decoder
 }
 
-async function originals({ broker, decoder }: Source, batch: Batch): Promise<NewRecord[]> {
+async function originals({ broker, decoder }: ReplayContext, batch: Batch): Promise<NewRecord[]> {
   await decoder.prepare(batch.records)
   const records: NewRecord[] = []
   for (const { value, headers } of batch.records) {
@@ -46,7 +46,7 @@ async function originals({ broker, decoder }: Source, batch: Batch): Promise<New
  * Sends each dead letter's record to its inspections partition again. Its place in the dead letters is committed
  * in the same transaction, so none is sent twice, however often this is run or killed.
  */
-export async function replayDeadLetters(source: Source): Promise<Replayed> {
+export async function replayDeadLetters(source: ReplayContext): Promise<Replayed> {
   const { broker, topics } = source
   const group = `${topics.deadLetters}-replay`
   const total: Replayed = { replayed: 0, skipped: 0 }

@@ -1,6 +1,6 @@
 import { gauge, topicLabel } from '../../base/telemetry/instruments.ts'
 import { inSpan } from '../../base/telemetry/spans.ts'
-import { Bell, within } from '../../base/waiting.ts'
+import { Notifier, within } from '../../base/waiting.ts'
 import type { Batch, Reader } from '../../broker/broker.ts'
 import type { Topics } from '../../broker/topics.ts'
 import type { Encoders } from '../../schemas/codec/encoders.ts'
@@ -45,16 +45,16 @@ export class Scorer {
   /** Scores until `signal` aborts, and then commits what it has in hand. */
   run(signal: AbortSignal): Promise<void> {
     const { health, log } = this.#context
-    const news = new Bell()
+    const news = new Notifier()
     const score = async (stop: AbortSignal): Promise<void> => {
-      stop.addEventListener('abort', () => news.ring())
+      stop.addEventListener('abort', () => news.notify())
       const encoders = await health.persist(stop, this.#createEncoders)
       if (!stop.aborted) await news.wait()
       if (!this.active.current && !stop.aborted) log.info('Waiting for a model.')
       while (!this.active.current && !stop.aborted) await news.wait()
       if (encoders && !stop.aborted) await this.#consume(stop, encoders)
     }
-    return together(signal, [(stop) => this.active.follow(stop, () => news.ring()), score])
+    return together(signal, [(stop) => this.active.follow(stop, () => news.notify()), score])
   }
 
   async #consume(signal: AbortSignal, encoders: Encoders): Promise<void> {

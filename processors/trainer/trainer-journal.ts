@@ -2,7 +2,7 @@ import { count, counted } from '../../base/text/terminal.ts'
 import { CATALOG_FORMAT, type TrainerState } from '../models/catalog.ts'
 import { sha256, TRAINER_KEY } from '../models/model-store.ts'
 import type { RoleContext } from '../runtime/role.ts'
-import type { TrainerOptions } from './trainer.ts'
+import type { TrainerOptions } from './options.ts'
 import type { Checkpoint, WindowFeed } from './window/window-feed.ts'
 
 /** What the trainer says of itself: its checkpoint and status in the models topic, and its losses in the log. */

@@ -3,19 +3,13 @@ import { counter, histogram } from '../../base/telemetry/instruments.ts'
 import { inSpan } from '../../base/telemetry/spans.ts'
 import { counted } from '../../base/text/terminal.ts'
 import { orAbandon, sleep } from '../../base/waiting.ts'
-import type { Learner } from '../../ml/training/learner.ts'
 import { ActiveModel } from '../models/active-model.ts'
 import { type Catalog, checkClasses, withRejection } from '../models/catalog.ts'
 import { addition, changeModels } from '../models/model-changes.ts'
 import { type ModelStore, sha256 } from '../models/model-store.ts'
 import { type RoleContext, together } from '../runtime/role.ts'
-import {
-  type Challenge,
-  type Labelled,
-  type Policy,
-  planChallenge,
-  shedColumns,
-} from './promotion/challenge.ts'
+import type { TrainerOptions } from './options.ts'
+import { type Challenge, dropText, type Labelled, planChallenge } from './promotion/challenge.ts'
 import { type FitResult, fitInThread } from './promotion/fit-thread.ts'
 import { TrainerJournal } from './trainer-journal.ts'
 import { WindowFeed } from './window/window-feed.ts'
@@ -24,18 +18,6 @@ import { WindowFeed } from './window/window-feed.ts'
 const FIRST_MODEL_MS = 250
 /** How long a shutdown waits for a write to the models topic, which is safe to leave half done. */
 const FINISH_MS = 5000
-
-export interface TrainerOptions {
-  learner: Learner
-  window: number
-  /** Asked again after each refit. */
-  refitIntervalMs(): number
-  keepModels: number
-  /** Whether a scorer shares the process, and should come before a fit. */
-  besideScorer?: boolean
-  policy: Policy
-  guard: readonly Labelled[] | undefined
-}
 
 export interface Attempt {
   outcome: 'promoted' | 'rejected' | 'short' | 'early' | 'held' | 'overtaken'
@@ -79,7 +61,7 @@ export class Trainer {
   }
 
   run(signal: AbortSignal): Promise<void> {
-    const tidy = (): void => shedColumns(this.#feed.window, this.#active.current?.model, this.#options.policy)
+    const tidy = (): void => dropText(this.#feed.window, this.#active.current?.model, this.#options.policy)
     return together(signal, [
       (stop) => this.#active.follow(stop),
       (stop) =>
@@ -148,9 +130,9 @@ export class Trainer {
       guarded: this.#guard?.ids,
     })
     if ('wait' in plan) {
-      const preset = this.#active.current?.info.preset ?? learner.recipe.name
+      const preset = this.#active.current?.info.preset ?? learner.recipe.preset
       const hint =
-        preset === learner.recipe.name
+        preset === learner.recipe.preset
           ? ''
           : ` To leave the ${preset} pipeline now, use "fit" and "models publish".`
       return { outcome: plan.wait, reason: plan.reason + hint }
@@ -159,7 +141,7 @@ export class Trainer {
     const startedAt = performance.now()
     const attributes = {
       'streamscore.examples': plan.entries.length,
-      'streamscore.preset': learner.recipe.name,
+      'streamscore.preset': learner.recipe.preset,
     }
     const result = await inSpan('fit', 'internal', attributes, () => this.#fit(plan, catalog, signal))
     if (!result) return undefined
@@ -210,7 +192,11 @@ export class Trainer {
             ? { digest: this.#guard.digest, bestLoss: decision.guard.bestLoss }
             : catalog.guard
         if (!model) return { catalog: withRejection({ ...catalog, guard }, decision) }
-        const about = { preset: learner.recipe.name, classes: learner.dataset.classes, examples: windowSize }
+        const about = {
+          preset: learner.recipe.preset,
+          classes: learner.dataset.classes,
+          examples: windowSize,
+        }
         return addition(this.#store, { ...catalog, guard }, { ...about, decision, model }, keepModels)
       })
       this.#decisions.add(1, { outcome: decision.outcome })

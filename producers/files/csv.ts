@@ -2,7 +2,7 @@ import { StreamscoreError } from '../../base/errors.ts'
 import { counted } from '../../base/text/terminal.ts'
 import { type CsvRecord, CsvScanner, type Dialect } from './csv-scanner.ts'
 import { findHeading, HEAD_ROWS, type Heading, headerAgain } from './header.ts'
-import { badRow, type Entry, type Hints, isBlank } from './row.ts'
+import { badRow, type Hints, isBlank, type TableItem } from './row.ts'
 import { MORE, type Parser, type TextWindow } from './text-window.ts'
 
 const SEPARATORS = [',', '\t', ';', '|']
@@ -71,7 +71,7 @@ function widthTest({ heading: { names }, table }: Reading): (cells: readonly str
 }
 
 /** Reads CSV, TSV and their like. */
-export function* parseCsv(window: TextWindow, hints: Hints): Parser<Entry> {
+export function* parseCsv(window: TextWindow, hints: Hints): Parser<TableItem> {
   const reading = yield* chooseReading(window, hints)
   if (!reading) throw new StreamscoreError('bad-input', `${hints.file} holds no table that we can read.`)
   const { heading, table, separator } = reading

@@ -4,7 +4,7 @@ import { parseCsv } from './csv.ts'
 import { decodeChunks } from './encoding.ts'
 import { withSignature } from './gzip.ts'
 import { DECORATION, looksLikeJson, parseJson } from './json.ts'
-import { type Entry, type Hints, isBlank } from './row.ts'
+import { type Hints, isBlank, type TableItem } from './row.ts'
 import { MORE, type Parser, parseChunks, type TextWindow } from './text-window.ts'
 
 const SNIFFED_CHARACTERS = 4096
@@ -18,7 +18,7 @@ const UNSUPPORTED: readonly [RegExp, string][] = [
   [/^(425a683.3141|fd377a58|28b52ffd|377abcaf)/, 'compressed, and not with gzip. Unpack it first'],
 ]
 
-function* parseText(window: TextWindow, hints: Hints): Parser<Entry> {
+function* parseText(window: TextWindow, hints: Hints): Parser<TableItem> {
   const head = (): string => window.text.slice(0, SNIFFED_CHARACTERS)
   // One whole line tells the format, unless it is a lone bracket or a comment.
   const tells = (line: string): boolean => /[^\s[{]/.test(line) && !DECORATION.test(line)
@@ -41,7 +41,7 @@ function* parseText(window: TextWindow, hints: Hints): Parser<Entry> {
 export async function* readEntries(
   source: AsyncIterable<Buffer>,
   hints: Hints,
-): AsyncGenerator<Entry[], void> {
+): AsyncGenerator<TableItem[], void> {
   const { file, encoding } = hints
   const [signature, bytes] = await withSignature(source)
   const unsupported = UNSUPPORTED.find(([pattern]) => pattern.test(signature))

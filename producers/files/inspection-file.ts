@@ -1,24 +1,19 @@
 import { createHash } from 'node:crypto'
 import { hasCode } from '../../base/errors.ts'
 import { oneLine } from '../../base/text/terminal.ts'
-import {
-  type Binding,
-  bindColumns,
-  type Layout,
-  lacking,
-  missingColumn,
-} from '../../schemas/dataset/binding.ts'
+import { type Binding, bindColumns, lacking, missingColumn } from '../../schemas/dataset/binding.ts'
 import { isTooLarge, recordOf, setDate } from '../../schemas/dataset/cells.ts'
 import { type DateOrder, dateIn, isoDate } from '../../schemas/dataset/column-names.ts'
+import type { ColumnPlan } from '../../schemas/dataset/column-plan.ts'
 import { type Inspection, OPTIONAL_FIELDS } from '../../schemas/records.ts'
 import { DateVotes, isAmbiguous, needsOrder } from './date-order.ts'
 import { readEntries } from './formats.ts'
-import { type BadRow, badRow, type Entry, type Hints, type Row } from './row.ts'
+import { type BadRow, badRow, type Hints, type Row, type TableItem } from './row.ts'
 import type { Source } from './source.ts'
 import { OVER_THE_LIMIT } from './text-window.ts'
 
 export interface FileOptions extends Pick<Hints, 'encoding' | 'separator' | 'sheet'> {
-  layout: Layout
+  plan: ColumnPlan
   dateOrder?: DateOrder | undefined
   /** Adds what the data set derives, before the record's size is judged. */
   prepare(record: Inspection): Inspection
@@ -42,7 +37,7 @@ function digest(text: string): string {
 }
 
 /** A footer of sums, or a line of units under the header. */
-function isFurniture(record: Inspection, { cells }: Row): boolean {
+function isTotalsRow(record: Inspection, { cells }: Row): boolean {
   if (record.results !== null && record.results !== '-') return false
   if (/\p{L}/u.test(record.violations)) return false
   const first = cells.find((cell) => cell.trim() !== '') ?? ''
@@ -65,18 +60,18 @@ export class InspectionFile {
 
   /** Fails if a required column is missing, and gives the columns seen. JSON may have to be read far for that. */
   async check(): Promise<string[]> {
-    const { layout } = this.#options
+    const { plan } = this.#options
     const seen = new Set<string>()
-    let missing = layout.required
+    let missing = plan.required
     for await (const entries of this.#entries()) {
       for (const names of new Set(entries.flatMap((entry) => (entry.kind === 'bad' ? [] : [entry.names])))) {
         for (const name of names) if (seen.size < 1000) seen.add(name)
-        missing = lacking(bindColumns(names, [], layout, this.source.name), missing)
+        missing = lacking(bindColumns(names, [], plan, this.source.name), missing)
       }
       for (const entry of entries) if (entry.kind === 'row') this.#binding(entry, entries)
       if (missing.length === 0 || entries.some(({ kind }) => kind === 'header')) break
     }
-    if (missing.length > 0 && seen.size > 0) throw missingColumn(this.source.name, missing[0], seen, layout)
+    if (missing.length > 0 && seen.size > 0) throw missingColumn(this.source.name, missing[0], seen, plan)
     return [...seen]
   }
 
@@ -106,7 +101,7 @@ export class InspectionFile {
         }
         const record = records[i]
         if (entry.kind !== 'row' || !record) continue
-        if (isFurniture(record, entry)) {
+        if (isTotalsRow(record, entry)) {
           events.rejected(badRow(entry.line, 'not a record', 'a row of totals or units', entry.text))
           continue
         }
@@ -127,9 +122,9 @@ export class InspectionFile {
     }
   }
 
-  #entries(warn: Hints['warn'] = () => {}): AsyncIterable<Entry[]> {
-    const { layout, encoding, separator, sheet } = this.#options
-    const expected = [...layout.keep, ...Object.values(layout.columns)]
+  #entries(warn: Hints['warn'] = () => {}): AsyncIterable<TableItem[]> {
+    const { plan, encoding, separator, sheet } = this.#options
+    const expected = [...plan.keep, ...Object.values(plan.columns)]
     return readEntries(this.source.bytes(), {
       file: this.source.name,
       expected,
@@ -140,19 +135,19 @@ export class InspectionFile {
     })
   }
 
-  #binding({ names }: Row, neighbours: readonly Entry[]): Binding {
+  #binding({ names }: Row, neighbours: readonly TableItem[]): Binding {
     let binding = this.#bindings.get(names)
     if (!binding) {
       const sample = neighbours.flatMap((row) =>
         row.kind === 'row' && row.names === names ? [row.cells] : [],
       )
-      binding = bindColumns(names, sample.slice(0, 100), this.#options.layout, this.source.name)
+      binding = bindColumns(names, sample.slice(0, 100), this.#options.plan, this.source.name)
       this.#bindings.set(names, binding)
     }
     return binding
   }
 
-  #records(entries: readonly Entry[]): (Inspection | undefined)[] {
+  #records(entries: readonly TableItem[]): (Inspection | undefined)[] {
     return entries.map((entry) =>
       entry.kind === 'row' ? recordOf(entry.cells, this.#binding(entry, entries)) : undefined,
     )
@@ -220,7 +215,7 @@ export class InspectionFile {
 
   /** What we read of a record, and nothing of how it was saved: one table has the same ids in every format. */
   #content(record: Inspection): string {
-    const kept = this.#options.layout.keep.toSorted().map((name) => record.extra[name])
+    const kept = this.#options.plan.keep.toSorted().map((name) => record.extra[name])
     return [record.violations, ...OPTIONAL_FIELDS.map((field) => record[field]), ...kept, ''].join('\0')
   }
 

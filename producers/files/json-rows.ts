@@ -2,7 +2,7 @@ import { StreamscoreError } from '../../base/errors.ts'
 import { counted } from '../../base/text/terminal.ts'
 import { CHICAGO_HEADER } from '../../schemas/dataset/chicago.ts'
 import { isChicagoRow, knownNames } from './header.ts'
-import { badRow, type Entry, type Hints } from './row.ts'
+import { badRow, type Hints, type TableItem } from './row.ts'
 
 const SYSTEM_COLUMNS = 'sid id position created_at created_meta updated_at updated_meta meta'
   .split(' ')
@@ -57,7 +57,7 @@ export class JsonRows {
     this.#hints = hints
   }
 
-  entry(text: string, line: number): Entry {
+  entry(text: string, line: number): TableItem {
     try {
       const value = parseExactly(text)
       if (isObject(value)) return this.#object(value, text, line)
@@ -70,7 +70,7 @@ export class JsonRows {
     }
   }
 
-  #object(value: Record<string, unknown>, text: string, line: number): Entry {
+  #object(value: Record<string, unknown>, text: string, line: number): TableItem {
     // Our own records, as `tail` prints them, have their other columns under `extra`.
     let flat = value
     if (isObject(value.extra)) {
@@ -93,7 +93,7 @@ export class JsonRows {
     return { kind: 'row', line, names, cells: Object.values(flat).map(cellOf), text }
   }
 
-  #array(cells: string[], text: string, line: number): Entry {
+  #array(cells: string[], text: string, line: number): TableItem {
     if (!this.names) {
       const socrata = [...SYSTEM_COLUMNS, ...CHICAGO_HEADER]
       const computed = cells.slice(socrata.length).map((_, i) => `:@computed_${i}`)

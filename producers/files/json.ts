@@ -1,6 +1,6 @@
 import { fieldOf } from '../../schemas/dataset/column-names.ts'
 import { brokenJson, declaredNames, JsonRows } from './json-rows.ts'
-import { type Entry, type Hints, isBlank } from './row.ts'
+import { type Hints, isBlank, type TableItem } from './row.ts'
 import { LONGEST_ROW, MORE, type Parser, type TextWindow } from './text-window.ts'
 
 /** The keys under which APIs put their records. Socrata's is `data`. */
@@ -64,7 +64,7 @@ class JsonParser {
     this.#rows = new JsonRows(hints)
   }
 
-  *entries(): Parser<Entry> {
+  *entries(): Parser<TableItem> {
     const window = this.#window
     for (let first = yield* this.#peek(); first !== undefined; first = yield* this.#peek()) {
       const opening = yield* this.#ahead((text, at) => /^.\s*\S/s.exec(text.slice(at))?.[0])
@@ -78,7 +78,7 @@ class JsonParser {
   }
 
   /** JSON Lines: a damaged line cannot harm the next. */
-  *#lines(): Parser<Entry> {
+  *#lines(): Parser<TableItem> {
     const window = this.#window
     while (yield* window.hasMore()) {
       const { line } = window
@@ -91,7 +91,7 @@ class JsonParser {
     }
   }
 
-  *#array(): Parser<Entry> {
+  *#array(): Parser<TableItem> {
     const window = this.#window
     window.at++
     while ((yield* this.#peek()) !== ']') {
@@ -110,7 +110,7 @@ class JsonParser {
     window.at++
   }
 
-  *#wrapper(): Parser<Entry> {
+  *#wrapper(): Parser<TableItem> {
     const rows = this.#rows
     this.#window.at++
     while ((yield* this.#peek()) !== '}') {
@@ -186,6 +186,6 @@ export function looksLikeJson(head: string): boolean {
   return /^(\{\s*["}]|\[\s*([[\]{"]|(-?\d+|null)\s*,))/.test(start) || /^[^",\t;|\r\n]*[\r\n]+\{"/.test(start)
 }
 
-export function parseJson(window: TextWindow, hints: Hints): Parser<Entry> {
+export function parseJson(window: TextWindow, hints: Hints): Parser<TableItem> {
   return new JsonParser(window, hints).entries()
 }

@@ -1,5 +1,5 @@
 /** What every format is reduced to. `line` is the line that a row starts on, or its number in a sheet. */
-export type Entry = Header | Row | BadRow
+export type TableItem = Header | Row | BadRow
 
 /** The columns of a table. JSON objects have none, as each brings its own keys. */
 export interface Header {

@@ -3,7 +3,7 @@ import readWorkbook from 'read-excel-file/node'
 import { messageOf, StreamscoreError } from '../../base/errors.ts'
 import { CHICAGO_HEADER } from '../../schemas/dataset/chicago.ts'
 import { findHeading, HEAD_ROWS, type Heading, headerAgain } from './header.ts'
-import { type Entry, type Hints, isBlank } from './row.ts'
+import { type Hints, isBlank, type TableItem } from './row.ts'
 
 /** A workbook is read whole, and takes several times its unpacked size in memory. */
 const MOST_UNPACKED_BYTES = 400 * 1024 * 1024
@@ -90,7 +90,7 @@ function chooseSheet(sheets: Sheet[], { file, sheet: wanted }: Hints): Sheet {
 }
 
 /** Reads the sheet that holds the inspections. */
-export async function* readXlsx(bytes: Buffer, hints: Hints): AsyncGenerator<Entry[], void> {
+export async function* readXlsx(bytes: Buffer, hints: Hints): AsyncGenerator<TableItem[], void> {
   const sheets = await readSheets(bytes, hints)
   const { name, rows, heading } = chooseSheet(sheets, hints)
   const { names, above, written } = heading

@@ -12,7 +12,7 @@ import { OVER_THE_LIMIT } from '../files/text-window.ts'
 import { type Changes, changesIn, checkColumns, type Reading } from './changes.ts'
 import { type ClientOptions, PortalClient } from './client.ts'
 import type { Endpoint, RowKey, Start } from './endpoint.ts'
-import { type Cursor, PortalState } from './state.ts'
+import { type PortalCursor, PortalState } from './state.ts'
 
 export interface PollerOptions
   extends Reading,
@@ -99,7 +99,7 @@ export class PortalPoller {
   }
 
   async #catchUp(transactor: Transactor, signal: AbortSignal): Promise<void> {
-    const { endpoint, layout, pageSize, perSecond, log } = this.#options
+    const { endpoint, plan, pageSize, perSecond, log } = this.#options
     const startedAt = this.#now()
     const before = this.#state.cursor
     let start: Start = before && { after: before.last }
@@ -123,7 +123,7 @@ export class PortalPoller {
           `The portal at ${endpoint.url} gives the same page again and again.`,
         )
       }
-      if (!this.#state.cursor) checkColumns(page, pageSize, layout, endpoint.url)
+      if (!this.#state.cursor) checkColumns(page, pageSize, plan, endpoint.url)
       const changes = changesIn(page, this.#state.digests, this.#options)
       for (const id of changes.tooLarge) log.warn(`Dropped the report ${oneLine(id, 60)}: ${OVER_THE_LIMIT}.`)
       rereading &&=
@@ -142,7 +142,7 @@ export class PortalPoller {
     }
   }
 
-  async #commit(transactor: Transactor, cursor: Cursor, changes?: Changes): Promise<void> {
+  async #commit(transactor: Transactor, cursor: PortalCursor, changes?: Changes): Promise<void> {
     const { topics, encoders, onPublished } = this.#options
     const { inspections = [], outcomes = [], digests = new Map() } = changes ?? {}
     this.#committing = true

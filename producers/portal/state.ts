@@ -6,7 +6,7 @@ import type { Endpoint, RowKey } from './endpoint.ts'
 
 const VERSION = 1
 
-export interface Cursor {
+export interface PortalCursor {
   last: RowKey
   /**
    * `reading`: there may be more rows after `last`. `settling`: there were none, but a write that was under way
@@ -23,13 +23,13 @@ export interface Digest {
   results: string
 }
 
-function entry(key: string, value: Cursor | Digest): NewRecord {
+function entry(key: string, value: PortalCursor | Digest): NewRecord {
   return { key: Buffer.from(key), value: Buffer.from(JSON.stringify({ version: VERSION, ...value })) }
 }
 
 /** What the poller has published of one data set, as kept in the compacted topic. */
 export class PortalState {
-  cursor: Cursor | undefined
+  cursor: PortalCursor | undefined
   readonly digests = new Map<string, Digest>()
   /** Another filter passes over other rows, so each has its own cursor. They share the digests. */
   readonly cursorKey: string
@@ -41,12 +41,12 @@ export class PortalState {
   }
 
   async load(broker: Broker, topic: string): Promise<void> {
-    let cursor: Cursor | undefined
+    let cursor: PortalCursor | undefined
     this.digests.clear()
     for await (const { records } of readToEnd(broker, topic)) {
       for (const record of records) {
         const key = String(record.key)
-        if (key === this.cursorKey) cursor = storedIn<Cursor>(record, topic)
+        if (key === this.cursorKey) cursor = storedIn<PortalCursor>(record, topic)
         else if (key.startsWith(this.#digestPrefix)) {
           const id = key.slice(this.#digestPrefix.length)
           const digest = storedIn<Digest>(record, topic)
@@ -59,12 +59,12 @@ export class PortalState {
   }
 
   /** The records that store a change. `apply` it once they are committed. */
-  records(cursor: Cursor, digests: ReadonlyMap<string, Digest>): NewRecord[] {
+  records(cursor: PortalCursor, digests: ReadonlyMap<string, Digest>): NewRecord[] {
     const changed = [...digests].map(([id, digest]) => entry(this.#digestPrefix + id, digest))
     return [...changed, entry(this.cursorKey, cursor)]
   }
 
-  apply(cursor: Cursor, digests: ReadonlyMap<string, Digest>): void {
+  apply(cursor: PortalCursor, digests: ReadonlyMap<string, Digest>): void {
     this.cursor = cursor
     for (const [id, digest] of digests) this.digests.set(id, digest)
   }

@@ -1,4 +1,4 @@
-import { Bell, sleep } from '../../base/waiting.ts'
+import { Notifier, sleep } from '../../base/waiting.ts'
 
 interface Parcel<T> {
   items: T[]
@@ -15,7 +15,7 @@ export class DelayLine<T> {
   readonly #send: (items: T[]) => Promise<void>
   readonly #signal: AbortSignal
   readonly #parcels: Parcel<T>[] = []
-  readonly #shortened = new Bell()
+  readonly #shortened = new Notifier()
   #held = 0
   #sending: Promise<void> | undefined
 
@@ -53,7 +53,7 @@ export class DelayLine<T> {
       const items = parcels.splice(0, early < 0 ? parcels.length : early).flatMap((parcel) => parcel.items)
       if (!this.#signal.aborted) await this.#send(items)
       this.#held -= items.length
-      this.#shortened.ring()
+      this.#shortened.notify()
     }
     this.#sending = undefined
   }

@@ -8,7 +8,7 @@ const SLAB_BYTES = 64 << 10
 const FIXED_BYTES = 128
 
 /** The fields of a prediction that do not come from its report. One object serves record after record. */
-export type Verdict = Omit<Prediction, 'id' | 'name' | 'date' | 'results' | 'probability'> & {
+export type PredictionFields = Omit<Prediction, 'id' | 'name' | 'date' | 'results' | 'probability'> & {
   probability0: number
 }
 
@@ -28,9 +28,9 @@ export class PredictionWriter {
     this.#encoders = encoders
   }
 
-  write(report: InspectionView, verdict: Verdict): { key: Buffer; value: Buffer } {
+  write(report: InspectionView, scored: PredictionFields): { key: Buffer; value: Buffer } {
     const header = this.#encoders.predictionHeader
-    if (!header) return this.#writeSlowly(report, verdict)
+    if (!header) return this.#writeSlowly(report, scored)
     const { starts, ends } = report
     const textBytes =
       ends[ID] -
@@ -51,21 +51,21 @@ export class PredictionWriter {
     this.#optionalText(report, NAME)
     this.#optionalText(report, DATE)
     this.#optionalText(report, RESULTS)
-    if (this.#bitsSeen > 0x7f) return this.#writeSlowly(report, verdict)
+    if (this.#bitsSeen > 0x7f) return this.#writeSlowly(report, scored)
 
-    this.#long(verdict.prediction)
+    this.#long(scored.prediction)
     this.#long(2)
-    this.#double(verdict.probability0)
-    this.#double(1 - verdict.probability0)
+    this.#double(scored.probability0)
+    this.#double(1 - scored.probability0)
     this.#long(0)
-    this.#long(verdict.modelVersion)
-    this.#slab[this.#at++] = verdict.inSample ? 1 : 0
-    this.#long(verdict.partition)
-    this.#long(verdict.offset)
-    this.#long(verdict.scoredAt)
-    this.#long(verdict.producedAt)
-    this.#long(verdict.unseenShare === null ? 0 : 1)
-    if (verdict.unseenShare !== null) this.#double(verdict.unseenShare)
+    this.#long(scored.modelVersion)
+    this.#slab[this.#at++] = scored.inSample ? 1 : 0
+    this.#long(scored.partition)
+    this.#long(scored.offset)
+    this.#long(scored.scoredAt)
+    this.#long(scored.producedAt)
+    this.#long(scored.unseenShare === null ? 0 : 1)
+    if (scored.unseenShare !== null) this.#double(scored.unseenShare)
     const slab = this.#slab
     return {
       key: slab.subarray(idEnd - (ends[ID] - starts[ID]), idEnd),
@@ -75,7 +75,7 @@ export class PredictionWriter {
 
   #writeSlowly(
     report: InspectionView,
-    { prediction, probability0, ...rest }: Verdict,
+    { prediction, probability0, ...rest }: PredictionFields,
   ): { key: Buffer; value: Buffer } {
     const id = report.text(ID) ?? ''
     const texts = { name: report.text(NAME), date: report.text(DATE), results: report.text(RESULTS) }

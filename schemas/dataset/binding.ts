@@ -1,19 +1,8 @@
 import { StreamscoreError } from '../../base/errors.ts'
 import { oneLine } from '../../base/text/terminal.ts'
-import { type InspectionField, OPTIONAL_FIELDS } from '../records.ts'
+import { FIELDS, type InspectionField, isField } from '../records.ts'
 import { fieldOf, isoDate, nameKey, spellingOf } from './column-names.ts'
-
-/** What a data set wants of a table. */
-export interface Layout {
-  /** The header of a field or of a kept column, where it is named outright. */
-  columns: Readonly<Record<string, string>>
-  /** Columns that go into `extra` under exactly these names, however the table spells them. */
-  keep: readonly string[]
-  /** The fields and kept columns that the table must have. */
-  required: readonly string[]
-  /** Fields that no column fills, even one with a fitting name: a generated id, or a text made from a template. */
-  derived: readonly InspectionField[]
-}
+import type { ColumnPlan } from './column-plan.ts'
 
 /** Which cell of a row goes where. -1 is a column that the table lacks. */
 export interface Binding {
@@ -22,13 +11,8 @@ export interface Binding {
   others: [name: string, index: number][]
 }
 
-const FIELDS: readonly InspectionField[] = ['id', 'violations', ...OPTIONAL_FIELDS]
 /** Where the wrong one of two columns would change a prediction, a label or the window. */
 const DECISIVE: readonly InspectionField[] = ['id', 'violations', 'results', 'date']
-
-export function isField(name: string): name is InspectionField {
-  return FIELDS.includes(name as InspectionField)
-}
 
 function indexOfName(names: readonly string[], wanted: string): number {
   const exact = names.indexOf(wanted)
@@ -40,16 +24,16 @@ function indexOfName(names: readonly string[], wanted: string): number {
 export function bindColumns(
   names: readonly string[],
   sample: readonly (readonly string[])[],
-  layout: Layout,
+  plan: ColumnPlan,
   file: string,
 ): Binding {
   const named = new Map(
-    Object.entries(layout.columns).map(([name, header]) => [name, indexOfName(names, header)]),
+    Object.entries(plan.columns).map(([name, header]) => [name, indexOfName(names, header)]),
   )
   const taken = new Set([...named].flatMap(([name, index]) => (isField(name) ? index : [])))
 
   function match(field: InspectionField): number {
-    if (layout.derived.includes(field)) return -1
+    if (plan.derived.includes(field)) return -1
     const outright = named.get(field)
     if (outright !== undefined) return outright
     const usable = (cell = ''): boolean => (field === 'date' ? isoDate(cell) !== null : cell.trim() !== '')
@@ -73,7 +57,7 @@ export function bindColumns(
   }
   const fields = Object.fromEntries(FIELDS.map((field) => [field, match(field)])) as Binding['fields']
 
-  const kept: Binding['kept'] = layout.keep
+  const kept: Binding['kept'] = plan.keep
     .filter((name) => !isField(name))
     .map((name) => {
       const index = named.get(name) ?? indexOfName(names, name)
@@ -82,7 +66,7 @@ export function bindColumns(
     })
 
   const used = new Set([...Object.values(fields), ...kept.map(([, index]) => index)])
-  const seen = new Set(layout.keep)
+  const seen = new Set(plan.keep)
   const others: Binding['others'] = []
   names.forEach((header, index) => {
     if (used.has(index) || header.startsWith(':')) return
@@ -102,10 +86,10 @@ export function missingColumn(
   file: string,
   name: string,
   names: Iterable<string>,
-  layout: Layout,
+  plan: ColumnPlan,
 ): StreamscoreError {
   let what = name === 'violations' ? 'violations column, so there is no text to read' : `${name} column`
-  if (Object.hasOwn(layout.columns, name)) what = `column "${layout.columns[name]}" to read ${name} from`
+  if (Object.hasOwn(plan.columns, name)) what = `column "${plan.columns[name]}" to read ${name} from`
   const present = [...names].filter(Boolean).map((header) => oneLine(header, 40))
   const message = `${file} has no ${what}. Name it with --column ${name}=HEADER.`
   return new StreamscoreError('bad-input', `${message} Its columns: ${oneLine(present.join(', '), 1000)}.`)

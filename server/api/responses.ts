@@ -119,7 +119,7 @@ const version = z.object({
   classes: pair(z.string()).readonly(),
   examples: count,
   decision,
-  rejected: count.describe('How many challengers it has seen off; `rejections` has the latest'),
+  rejected: count.describe('How many challengers were rejected against it; `rejections` has the latest'),
   rejections: z.array(decision),
   bytes: count,
   sha256: z.string(),

@@ -10,12 +10,12 @@ import { compareStamps } from '../../processors/runtime/stamp.ts'
 import { Dataset, type DatasetSpec } from '../../schemas/dataset/dataset.ts'
 import type { Outcome, Prediction } from '../../schemas/records.ts'
 import type { ReviewItem, Stats } from '../api/responses.ts'
-import type { Entry } from './tail.ts'
+import type { TailRecord } from './tail.ts'
 
 /** The predictions and outcomes in view, and the data set that says what their results mean. */
 export interface Evidence {
   predictions: Prediction[]
-  outcomes: Entry<Outcome>[]
+  outcomes: TailRecord<Outcome>[]
   dataset: DatasetSpec | undefined
 }
 
@@ -30,7 +30,7 @@ export interface Analysis {
 type Results = string | null
 
 /** Each id's latest outcome, and for ids that have several, the earliest. */
-function outcomesById(outcomes: Entry<Outcome>[]): Record<'latest' | 'earliest', Map<string, Results>> {
+function outcomesById(outcomes: TailRecord<Outcome>[]): Record<'latest' | 'earliest', Map<string, Results>> {
   const latest = new Map<string, Results>()
   const earliest = new Map<string, Results>()
   for (const { value } of outcomes.sort(compareStamps)) {

@@ -1,7 +1,7 @@
 import type { Batch, Range } from '../../broker/broker.ts'
 import type { Stamp } from '../../processors/runtime/stamp.ts'
 
-export interface Entry<T> extends Stamp {
+export interface TailRecord<T> extends Stamp {
   value: T
 }
 
@@ -9,7 +9,7 @@ export interface Entry<T> extends Stamp {
 export type Cursor = number[]
 
 interface Partition<T> {
-  entries: Entry<T>[]
+  entries: TailRecord<T>[]
   /** Every readable record from `from` up to `next` is in `entries`. */
   from: number
   next: number
@@ -68,7 +68,7 @@ export class Tail<T> {
     return this.#partitions.map(({ next }) => next)
   }
 
-  add({ partition, from, next, lost }: Batch, entries: readonly Entry<T>[]): void {
+  add({ partition, from, next, lost }: Batch, entries: readonly TailRecord<T>[]): void {
     while (this.#partitions.length <= partition) this.#partitions.push({ entries: [], from: 0, next: 0 })
     const held = this.#partitions[partition]
     // Trimming comes first, so that the stream sees all of a batch that is longer than the history. It waits
@@ -83,9 +83,9 @@ export class Tail<T> {
   }
 
   /** Everything in view, partition after partition. */
-  all(): Entry<T>[] {
+  all(): TailRecord<T>[] {
     const parts = this.#partitions.map((held) => held.entries.slice(this.#firstInView(held)))
-    return ([] as Entry<T>[]).concat(...parts)
+    return ([] as TailRecord<T>[]).concat(...parts)
   }
 
   /** How many offsets after `cursor` are no longer held. */
@@ -100,12 +100,12 @@ export class Tail<T> {
   }
 
   /** Up to `limit` entries from `cursor` on: oldest first, and each partition in its own order. */
-  after(cursor: Cursor, limit: number): Entry<T>[] {
+  after(cursor: Cursor, limit: number): TailRecord<T>[] {
     const lists = this.#partitions.map(({ entries }) => entries)
     const at = lists.map((entries, i) => indexAt(entries, cursor[i] ?? 0))
-    const found: Entry<T>[] = []
+    const found: TailRecord<T>[] = []
     while (found.length < limit) {
-      let oldest: Entry<T> | undefined
+      let oldest: TailRecord<T> | undefined
       for (let i = 0; i < lists.length; i++) {
         const entry = lists[i][at[i]]
         if (entry && (!oldest || entry.timestamp < oldest.timestamp)) oldest = entry
@@ -125,7 +125,7 @@ export class Tail<T> {
     const at = lists.map((entries, i) => indexAt(entries, next[i]) - 1)
     const items: T[] = []
     for (;;) {
-      let newest: Entry<T> | undefined
+      let newest: TailRecord<T> | undefined
       for (let i = 0; i < lists.length; i++) {
         const entry = at[i] >= floors[i] ? lists[i][at[i]] : undefined
         if (entry && (!newest || entry.timestamp >= newest.timestamp)) newest = entry

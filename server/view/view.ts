@@ -9,7 +9,7 @@ import type { Outcome, Prediction } from '../../schemas/records.ts'
 import { ifReadable } from '../../schemas/unreadable.ts'
 import type { ListedDeadLetter } from '../api/responses.ts'
 import { Analyst } from './analyst.ts'
-import { type Entry, Tail } from './tail.ts'
+import { Tail, type TailRecord } from './tail.ts'
 import { Traffic } from './traffic.ts'
 
 /** One field of a record may be half a megabyte, and we hold tens of thousands of records. */
@@ -144,8 +144,8 @@ export class View {
 }
 
 /** Anyone may write to these topics, so what cannot be read is passed over. */
-function entriesOf<T>({ partition, records }: Batch, read: (record: LogRecord) => T): Entry<T>[] {
-  const entries: Entry<T>[] = []
+function entriesOf<T>({ partition, records }: Batch, read: (record: LogRecord) => T): TailRecord<T>[] {
+  const entries: TailRecord<T>[] = []
   for (const record of records) {
     const value = ifReadable(() => read(record))
     if (value) entries.push({ timestamp: record.timestamp, partition, offset: record.offset, value })

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs'
 import { fileURLToPath } from 'node:url'
 import { parse } from 'csv-parse/sync'
 import { customRecipe, presetRecipe } from '../../ml/pipeline/recipe.ts'
-import { ExampleSet } from '../../ml/training/example-collector.ts'
+import { ExampleCollector } from '../../ml/training/example-collector.ts'
 import { Learner } from '../../ml/training/learner.ts'
 import { Dataset } from '../../schemas/dataset/dataset.ts'
 import { inspection } from '../../schemas/records.ts'
@@ -61,7 +61,7 @@ export function probabilities(model, records) {
 export function train(recipe, records, options = {}) {
   const learner = new Learner(recipe)
   const prepared = records.map((record) => learner.dataset.prepare(record))
-  return learner.fit(new ExampleSet(learner).add(prepared).toExamples(), options)
+  return learner.fit(new ExampleCollector(learner).add(prepared).toExamples(), options)
 }
 
 export function judge(model, records) {

@@ -4,7 +4,7 @@ import { InspectionFile } from '../../producers/files/inspection-file.ts'
 import { PipeSource } from '../../producers/files/source.ts'
 import { CHICAGO_HEADER } from '../../schemas/dataset/chicago.ts'
 
-export const LAYOUT = { columns: {}, keep: [], required: ['violations'], derived: [] }
+export const PLAN = { columns: {}, keep: [], required: ['violations'], derived: [] }
 
 export async function* chunksOf(content, size = 65_536) {
   const bytes = Buffer.from(content)
@@ -12,9 +12,9 @@ export async function* chunksOf(content, size = 65_536) {
 }
 
 /** Reads a Source, or content that arrives through a pipe `chunk` bytes at a time. */
-export async function read(content, { chunk, layout = {}, ...options } = {}) {
+export async function read(content, { chunk, plan = {}, ...options } = {}) {
   const source = content.stopKeeping ? content : new PipeSource('input', chunksOf(content, chunk))
-  const file = new InspectionFile(source, { layout: { ...LAYOUT, ...layout }, prepare: (r) => r, ...options })
+  const file = new InspectionFile(source, { plan: { ...PLAN, ...plan }, prepare: (r) => r, ...options })
   const found = { records: [], rejects: [], warnings: {} }
   const events = {
     columns() {},

@@ -7,7 +7,7 @@ import { EmbeddedBroker } from '../../dist/broker/embedded/embedded-broker.js'
 import { readToEnd } from '../../dist/broker/read.js'
 import { standardTopics, topicsOf } from '../../dist/broker/topics.js'
 import { presetRecipe } from '../../dist/ml/pipeline/recipe.js'
-import { ExampleSet } from '../../dist/ml/training/example-collector.js'
+import { ExampleCollector } from '../../dist/ml/training/example-collector.js'
 import { Learner } from '../../dist/ml/training/learner.js'
 import { publishModel } from '../../dist/processors/models/model-changes.js'
 import { ModelStore } from '../../dist/processors/models/model-store.js'
@@ -28,7 +28,7 @@ const models = new Map()
 export function modelOf(seed) {
   if (!models.has(seed)) {
     const learner = new Learner(presetRecipe('default'))
-    const examples = new ExampleSet(learner).add([...syntheticInspections({ rows: 300, seed })])
+    const examples = new ExampleCollector(learner).add([...syntheticInspections({ rows: 300, seed })])
     models.set(seed, learner.fit(examples.toExamples()))
   }
   return models.get(seed)

@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs'
 
 /** @type {(path: string) => Promise<unknown>} */
 const built = (path) => import(new URL(`../../dist/${path}.js`, import.meta.url).href)
-const { ExampleSet } = /** @type {typeof import('../../ml/training/example-collector.ts')} */ (
+const { ExampleCollector } = /** @type {typeof import('../../ml/training/example-collector.ts')} */ (
   await built('ml/training/example-collector')
 )
 const { Learner } = /** @type {typeof import('../../ml/training/learner.ts')} */ (
@@ -22,7 +22,7 @@ const rows = readFileSync(path, 'utf8')
 const fits = Array.from({ length: Number(runs) }, () => {
   const startedAt = performance.now()
   const learner = new Learner(presetRecipe('spark'))
-  const { intercept } = learner.fit(new ExampleSet(learner).add(rows).toExamples())
+  const { intercept } = learner.fit(new ExampleCollector(learner).add(rows).toExamples())
   return { seconds: (performance.now() - startedAt) / 1000, intercept }
 })
 console.log(JSON.stringify(fits))

@@ -10,7 +10,7 @@ import { resolveOptions } from '../../cli/options/settings.ts'
 import { presetRecipe, type Recipe } from '../../ml/pipeline/recipe.ts'
 import type { StageSpec } from '../../ml/pipeline/stage.ts'
 import { evaluate, type Judged } from '../../ml/quality/metrics.ts'
-import { ExampleSet, oldestFirst } from '../../ml/training/example-collector.ts'
+import { ExampleCollector, oldestFirst } from '../../ml/training/example-collector.ts'
 import { Learner } from '../../ml/training/learner.ts'
 import { Dataset } from '../../schemas/dataset/dataset.ts'
 import type { Inspection } from '../../schemas/records.ts'
@@ -48,7 +48,7 @@ function judge(records: Inspection[], probability0Of: (record: Inspection) => nu
 
 function fitAndJudge(recipe: Recipe, train: Inspection[], test: Inspection[]): Judged[] {
   const learner = new Learner(recipe)
-  const model = learner.fit(new ExampleSet(learner).add(train).toExamples())
+  const model = learner.fit(new ExampleCollector(learner).add(train).toExamples())
   return judge(test, (record) => model.score(record).probability[0])
 }
 

@@ -6,7 +6,7 @@ import { logisticObjective } from './objective.ts'
 import type { LogisticParams } from './params.ts'
 import { foldRepeats } from './repeats.ts'
 
-export interface TrainingSet {
+export interface FitInput {
   /** Fitting overwrites its entries. */
   matrix: Matrix
   labels: Uint8Array
@@ -29,12 +29,12 @@ export interface LogisticFit {
  */
 const CURVATURE_SHARE = 0.02
 
-function rowWeights({ labels, weights }: TrainingSet, recency: number): Float64Array {
+function rowWeights({ labels, weights }: FitInput, recency: number): Float64Array {
   const last = Math.max(labels.length - 1, 1)
   return Float64Array.from(labels, (_, row) => (weights?.[row] ?? 1) * recency ** (row / last))
 }
 
-export function fitLogistic(set: TrainingSet, params: LogisticParams, owner: string): LogisticFit {
+export function fitLogistic(set: FitInput, params: LogisticParams, owner: string): LogisticFit {
   const { labels, factors } = set
   const { solver, fitIntercept } = params
   const weights = rowWeights(set, params.recency)

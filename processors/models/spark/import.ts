@@ -70,5 +70,5 @@ export async function importModel(folder: string, options: ImportOptions = {}): 
   const { classifier, finite } = new Model({ pipeline })
   if (!finite) throw damaged(folder, 'its weights are not all finite')
   const dataset = await importDataset(saved.filter(isLabelStage), classifier.params, options.dataset)
-  return new Model({ name: 'imported', pipeline, dataset })
+  return new Model({ preset: 'imported', pipeline, dataset })
 }

@@ -3,7 +3,7 @@
 import { count, counted } from '../../../base/text/terminal.ts'
 import type { Model } from '../../../ml/model/model.ts'
 import type { Inspection } from '../../../schemas/records.ts'
-import { compareRanks, type Entry, type Window } from '../window/window.ts'
+import { compareRanks, type Window, type WindowEntry } from '../window/window.ts'
 
 export interface Policy {
   minExamples: number
@@ -26,7 +26,7 @@ export interface Challenge {
   /** How many labelled records the window has. */
   windowSize: number
   /** What may be fitted on, oldest first. */
-  entries: Entry[]
+  entries: WindowEntry[]
   /** Part of `entries`, by index, that the challenger is judged on before it may learn from it. */
   holdout: (Labelled & { row: number })[]
 }
@@ -38,7 +38,7 @@ export interface NotYet {
 }
 
 /** Leaves out what is older than `ageMs`, going by the reports' dates and not by the clock. */
-function recent(entries: Entry[], ageMs: number | undefined): Entry[] {
+function recent(entries: WindowEntry[], ageMs: number | undefined): WindowEntry[] {
   if (ageMs === undefined || entries.length === 0) return entries
   const dated = entries.filter((entry) => entry.dated)
   const clock = dated.length > entries.length / 2 ? dated : entries
@@ -52,7 +52,7 @@ function hasBothClasses(rows: readonly { label: 0 | 1 | null }[]): boolean {
   return rows.some(({ label }) => label !== rows[0].label)
 }
 
-function unseenBy(active: Model | undefined): (entry: Entry) => boolean {
+function unseenBy(active: Model | undefined): (entry: WindowEntry) => boolean {
   return ({ hashHigh, hashLow }) => !active?.fittedOn.hasHash(hashHigh, hashLow)
 }
 
@@ -105,7 +105,7 @@ export function planChallenge(
  * Drops the columns of labelled reports that will not be held out, once there are many. The newest keep theirs
  * even if the active model has seen them, since a rollback can make them unseen again.
  */
-export function shedColumns(window: Window, active: Model | undefined, { maxHoldout }: Policy): void {
+export function dropText(window: Window, active: Model | undefined, { maxHoldout }: Policy): void {
   if (window.withColumns.size <= 3 * maxHoldout) return
   const entries = [...window.withColumns].sort(compareRanks)
   const kept = new Set([

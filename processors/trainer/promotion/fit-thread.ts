@@ -1,6 +1,6 @@
 import { Worker } from 'node:worker_threads'
 import type { Recipe } from '../../../ml/pipeline/recipe.ts'
-import type { Trial, Verdict } from './gate.ts'
+import type { GateResult, Trial } from './gate.ts'
 
 export interface FitJob {
   recipe: Recipe
@@ -10,7 +10,7 @@ export interface FitJob {
   besideScorer: boolean
 }
 
-export type FitResult = Verdict<Uint8Array>
+export type FitResult = GateResult<Uint8Array>
 
 /**
  * Runs the gate in a thread of its own, so that heartbeats and scoring go on. The thread ends with the fit, which

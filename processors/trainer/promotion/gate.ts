@@ -17,7 +17,7 @@ export interface Trial {
   now: number
 }
 
-export interface Verdict<M = Model> {
+export interface GateResult<M = Model> {
   decision: Decision
   /** Only when it is promoted. */
   model?: M
@@ -60,10 +60,10 @@ export function judge(
   learner: Learner,
   active: { version: number; model: Model } | undefined,
   trial: Trial,
-): Verdict {
+): GateResult {
   const { examples, holdout, guard, policy, now } = trial
   const figures: Pick<Decision, 'holdout' | 'guard'> = {}
-  const reject = (reason: string): Verdict => ({
+  const reject = (reason: string): GateResult => ({
     decision: { outcome: 'rejected', at: now, reason, ...figures },
   })
   const notFinite = 'The fit is not finite.'

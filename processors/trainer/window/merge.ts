@@ -5,7 +5,7 @@ import type { Follower } from '../../runtime/follower.ts'
 /** A partition that is ahead of the others stops being fetched at this many batches in hand. */
 const MAX_BATCHES = 3
 
-interface Source extends Place {
+interface PartitionQueue extends Place {
   batches: Batch[]
   /** The next record of the first batch. */
   index: number
@@ -17,7 +17,7 @@ interface Source extends Place {
 /** Gives the records of all of a follower's partitions in timestamp order, however fast each is fetched. */
 export class Merge {
   readonly #follower: Pick<Follower, 'partitions' | 'pause' | 'resume'>
-  readonly #sources = new Map<string, Source>()
+  readonly #sources = new Map<string, PartitionQueue>()
 
   constructor(follower: Pick<Follower, 'partitions' | 'pause' | 'resume'>) {
     this.#follower = follower
@@ -75,8 +75,8 @@ export class Merge {
 }
 
 /** The source with the earliest record, unless another may yet bring an earlier one. */
-function earliest(sources: readonly Source[]): Source | undefined {
-  let best: Source | undefined
+function earliest(sources: readonly PartitionQueue[]): PartitionQueue | undefined {
+  let best: PartitionQueue | undefined
   let bestTimestamp = Number.POSITIVE_INFINITY
   for (const source of sources) {
     const head = source.batches[0]?.records[source.index]

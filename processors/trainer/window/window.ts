@@ -23,7 +23,7 @@ export function compareRanks(a: Rank, b: Rank): number {
 
 type HeldOutcome = Stamp & Pick<Outcome, 'results'>
 
-export interface Entry extends Rank, Stamp {
+export interface WindowEntry extends Rank, Stamp {
   /** Whether `time` is the report's own date, as against its record's timestamp. */
   dated: boolean
   results: string | null
@@ -56,14 +56,14 @@ export class Window {
   /** Rises whenever the labelled reports change. */
   revision = 0
   /** Labelled entries that still have their columns. */
-  readonly withColumns = new Set<Entry>()
+  readonly withColumns = new Set<WindowEntry>()
   readonly #learner: Learner
   readonly #options: WindowOptions
   readonly #store = new FeatureStore()
-  readonly #entries = new Map<string, Entry>()
-  readonly #ranking = new Ranking<Entry>(compareRanks)
+  readonly #entries = new Map<string, WindowEntry>()
+  readonly #ranking = new Ranking<WindowEntry>(compareRanks)
   /** Both in order of arrival, which is the order in which they expire. */
-  readonly #unlabelled = new Queue<Entry>()
+  readonly #unlabelled = new Queue<WindowEntry>()
   readonly #earlyOutcomes = new Queue<HeldOutcome>()
   #floor: Rank | null
 
@@ -106,7 +106,7 @@ export class Window {
     if (this.#floor && compareRanks({ time, id }, this.#floor) <= 0) return
     const [hashHigh, hashLow] = hashId(id)
     const { timestamp, partition, offset } = stamp
-    const entry: Entry = {
+    const entry: WindowEntry = {
       id,
       time,
       dated,
@@ -144,7 +144,7 @@ export class Window {
   }
 
   /** The window itself, oldest first. */
-  labelled(): Entry[] {
+  labelled(): WindowEntry[] {
     return this.#ranking.inOrder((entry) => entry.label !== null).slice(-this.#options.size)
   }
 
@@ -152,12 +152,12 @@ export class Window {
    * Lays the features of `entries` end to end, a slice at a time so that a scorer in this thread is not held up.
    * They must have come from `labelled` in the same turn of the event loop.
    */
-  pack(entries: readonly Entry[]): Promise<Examples> {
+  pack(entries: readonly WindowEntry[]): Promise<Examples> {
     const store = this.#store
     // A label can change during the pauses below, so all are read first.
     const labels = new Uint8Array(entries.length)
     for (let row = 0; row < entries.length; row++) labels[row] = entries[row].label as 0 | 1
-    const inSlices = async (visit: (entry: Entry, row: number) => void): Promise<void> => {
+    const inSlices = async (visit: (entry: WindowEntry, row: number) => void): Promise<void> => {
       for (let row = 0; row < entries.length; row++) {
         visit(entries[row], row)
         if (row % PACK_ROWS === PACK_ROWS - 1) await new Promise(setImmediate)
@@ -190,7 +190,7 @@ export class Window {
     return Math.max(LEAST_WAITING, this.#options.size)
   }
 
-  #label(entry: Entry): void {
+  #label(entry: WindowEntry): void {
     const label = this.#learner.dataset.labelOf((entry.outcome ?? entry).results)
     if (label !== entry.label) this.revision++
     entry.label = label
@@ -207,19 +207,19 @@ export class Window {
       this.#entries.size - this.#unlabelled.size >
       this.#options.size + Math.ceil(this.#options.size / 10)
     ) {
-      const oldest = this.#ranking.least as Entry
+      const oldest = this.#ranking.least as WindowEntry
       this.#floor = { time: oldest.time, id: oldest.id }
       this.#expire(oldest)
     }
   }
 
-  #expire(entry: Entry): void {
+  #expire(entry: WindowEntry): void {
     // A report that came with a result, even one that is no label, was not waiting for anything.
     if (entry.results === null && !entry.outcome) this.#options.onExpired?.('report')
     this.#remove(entry)
   }
 
-  #remove(entry: Entry): void {
+  #remove(entry: WindowEntry): void {
     if (entry.label !== null) this.revision++
     this.#entries.delete(entry.id)
     this.#unlabelled.delete(entry.id)

@@ -13,7 +13,7 @@ export function Bar({ share, of }: { share: number; of: 0 | 1 }): VNode {
   return <span class={`bar class-${of}`} style={{ width: `${100 * share}%` }} />
 }
 
-export function Verdict({
+export function PredictedClass({
   of,
   classes,
 }: {

@@ -5,7 +5,7 @@ import { columnName } from '../format.ts'
 import { useFetched } from '../hooks.ts'
 import { Explanation } from './explanation.tsx'
 import { Problem } from './layout.tsx'
-import { type Classes, ClassMark, placeOf, Verdict } from './marks.tsx'
+import { type Classes, ClassMark, PredictedClass, placeOf } from './marks.tsx'
 
 const DETAILS = ['inspectionType', 'facilityType', 'risk', 'address']
 const MOST_COLUMNS = 40
@@ -47,7 +47,7 @@ function Contents({ item, classes }: { item: ListedPrediction; classes: Classes 
             Model {item.modelVersion} says{item.inSample && ', in-sample'}
           </dt>
           <dd>
-            <Verdict of={item} classes={classes} />
+            <PredictedClass of={item} classes={classes} />
           </dd>
         </div>
       </dl>

@@ -5,7 +5,7 @@ import { type Filters, useFeed } from '../feed.ts'
 import { clock } from '../format.ts'
 import { Choice, Search } from '../parts/controls.tsx'
 import { Card, Empty, Waiting } from '../parts/layout.tsx'
-import { type Classes, ClassMark, placeOf, ReportName, Verdict } from '../parts/marks.tsx'
+import { type Classes, ClassMark, PredictedClass, placeOf, ReportName } from '../parts/marks.tsx'
 import { ReportSheet } from '../parts/report-sheet.tsx'
 
 function Row({ item, classes, onOpen }: { item: ListedPrediction; classes: Classes; onOpen(): void }): VNode {
@@ -16,7 +16,7 @@ function Row({ item, classes, onOpen }: { item: ListedPrediction; classes: Class
         <ReportName of={item} onOpen={onOpen} />
       </td>
       <td>
-        <Verdict of={item} classes={classes} />
+        <PredictedClass of={item} classes={classes} />
         <span class="detail">
           model {item.modelVersion}
           {inSample && ' · in-sample'}

@@ -34,7 +34,7 @@ interface EntryProps {
   onActivate(): void
 }
 
-function Entry({ of, stats, newerThanActive, onActivate }: EntryProps): VNode {
+function TailRecord({ of, stats, newerThanActive, onActivate }: EntryProps): VNode {
   const { version, active, held, preset, examples, decision } = of
   const { holdout } = decision
   const live = stats.quality.byVersion.find((each) => each.version === version)
@@ -114,7 +114,7 @@ export function Models({ stats }: { stats: Stats }): VNode {
       <Card title="Versions" note="Newest first. Rolling back switches every scorer, and holds that version.">
         <ol class="versions">
           {data.items.map((each) => (
-            <Entry
+            <TailRecord
               key={each.version}
               of={each}
               stats={stats}

@@ -6,7 +6,7 @@ import { count } from '../format.ts'
 import { useAction, useFetched } from '../hooks.ts'
 import { Choice, Search } from '../parts/controls.tsx'
 import { Card, Empty, Problem, Waiting } from '../parts/layout.tsx'
-import { type Classes, ClassMark, ReportName, Verdict } from '../parts/marks.tsx'
+import { type Classes, ClassMark, PredictedClass, ReportName } from '../parts/marks.tsx'
 import { ReportSheet } from '../parts/report-sheet.tsx'
 
 const PAGE = 20
@@ -73,7 +73,7 @@ function Row({ item, classes, onOpen }: { item: ReviewItem; classes: Classes; on
         <span class="if-narrow">{item.status !== 'open' && <Status of={item} />}</span>
       </td>
       <td>
-        <Verdict of={item} classes={classes} />
+        <PredictedClass of={item} classes={classes} />
         <span class="detail">model {item.modelVersion}</span>
       </td>
       <td>

@@ -15,17 +15,20 @@ const resolve = (yaml, preset = undefined) =>
 describe('a configuration file', () => {
   it('gives the stages, unless a preset is named', () => {
     const hvac = readFileSync(example('hvac'), 'utf8')
-    expect(resolve(hvac)).toMatchObject({ name: 'custom', dataset: { id: false, classes: ['Cold', 'Hot'] } })
-    expect(resolve(hvac, 'spark2')).toMatchObject({ name: 'spark2', dataset: resolve(hvac).dataset })
+    expect(resolve(hvac)).toMatchObject({
+      preset: 'custom',
+      dataset: { id: false, classes: ['Cold', 'Hot'] },
+    })
+    expect(resolve(hvac, 'spark2')).toMatchObject({ preset: 'spark2', dataset: resolve(hvac).dataset })
     expect(resolve('dataset: { text: notes }')).toMatchObject({
-      name: 'default',
+      preset: 'default',
       dataset: { classes: ['Fail', 'Pass'] },
     })
   })
 
   it('may be any example in docs/datasets.md', () => {
     const page = readFileSync(new URL('../../../docs/datasets.md', import.meta.url), 'utf8')
-    expect([...page.matchAll(/```yaml\n(.*?)```/gs)].map(([, yaml]) => resolve(yaml).name)).toEqual([
+    expect([...page.matchAll(/```yaml\n(.*?)```/gs)].map(([, yaml]) => resolve(yaml).preset)).toEqual([
       'default',
       'custom',
     ])

@@ -28,6 +28,27 @@ function membersOf(value) {
     .sort()
 }
 
+const RECORDED = read('test/fixtures/public-surface.txt').split('\n')
+
+/** A command's line stays as it was first recorded, and each flag that came later has a line of its own. */
+function commandLines([name, { options, arguments: positional = {} }]) {
+  const words = [
+    ...Object.keys(positional),
+    ...Object.entries(options).map(([key, { fallback }]) => flagOf(key) + (fallback ? `=${fallback}` : '')),
+  ]
+  const start = `command ${name} `
+  const first =
+    RECORDED.find((line) => line.startsWith(start))
+      ?.slice(start.length)
+      .split(' ') ?? words
+  // An argument that was required may become optional.
+  const still = (word) => words.includes(word) || words.includes(word.replace(/^<(.*)>$/, '[$1]'))
+  return [
+    start + first.filter(still).join(' '),
+    ...words.filter((word) => !first.includes(word)).map((word) => `option ${name} ${word}`),
+  ]
+}
+
 async function surface() {
   const { paths } = await (
     await fetch(`${await urlOf(start(['serve', '--port', 0, '--data-dir', scratch()]))}/openapi.json`)
@@ -37,16 +58,7 @@ async function surface() {
       `export ${name}`,
       ...membersOf(value).map((member) => `export ${name}.${member}`),
     ]),
-    ...[...(await loadCommands())].map(([name, { options, arguments: positional = {} }]) =>
-      [
-        'command',
-        name,
-        ...Object.keys(positional),
-        ...Object.entries(options).map(
-          ([key, { fallback }]) => flagOf(key) + (fallback ? `=${fallback}` : ''),
-        ),
-      ].join(' '),
-    ),
+    ...[...(await loadCommands())].flatMap(commandLines),
     ...Object.entries(paths).flatMap(([path, methods]) =>
       Object.keys(methods).map((method) => `route ${method.toUpperCase()} ${path}`),
     ),

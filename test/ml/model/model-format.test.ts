@@ -26,7 +26,7 @@ describe('a saved model', () => {
     expect(scores(loaded)).toEqual(scores(model))
     expect(bytes.equals(encodeModel(loaded))).toBe(true)
     expect(bytes.equals(encodeModel(train(recipe, synthetic.slice(0, 150))))).toBe(true)
-    expect([loaded.name, loaded.examples]).toEqual([recipe.name, 150])
+    expect([loaded.preset, loaded.examples]).toEqual([recipe.preset, 150])
     expect(synthetic.map(({ id }) => loaded.fittedOn.has(id))).toEqual(synthetic.map((_, i) => i < 150))
     expect(bytes.length).toBeLessThan(250_000)
   })

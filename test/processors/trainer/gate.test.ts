@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest'
 import { presetRecipe } from '../../../ml/pipeline/recipe.ts'
 import { Learner } from '../../../ml/training/learner.ts'
 import { EMPTY_CATALOG, withVersion } from '../../../processors/models/catalog.ts'
-import { planChallenge, shedColumns } from '../../../processors/trainer/promotion/challenge.ts'
+import { dropText, planChallenge } from '../../../processors/trainer/promotion/challenge.ts'
 import { judge } from '../../../processors/trainer/promotion/gate.ts'
 import { fitted, flipped, reports, windowOf } from '../../support/reports.ts'
 
@@ -57,7 +57,7 @@ describe('planning a challenge', () => {
 
   test('keeps the columns of few reports, and still of all that it holds out', () => {
     const window = windowOf(learner, reports(0, 3000))
-    shedColumns(window, active, POLICY)
+    dropText(window, active, POLICY)
     expect(window.withColumns.size).toBe(300)
     expect(planChallenge(window, active, POLICY, { classes }).holdout).toHaveLength(300)
   })

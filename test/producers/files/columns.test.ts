@@ -6,7 +6,7 @@ import { openSource, PipeSource } from '../../../producers/files/source.ts'
 import { fieldOf, isoDate, normalizeId } from '../../../schemas/dataset/column-names.ts'
 import { OPTIONAL_FIELDS } from '../../../schemas/records.ts'
 import { scratchFile } from '../../support/scratch.ts'
-import { LAYOUT, read } from '../support.ts'
+import { PLAN, read } from '../support.ts'
 
 describe('spellings', () => {
   test('each field answers to its own name, and system columns to none', () => {
@@ -68,7 +68,7 @@ describe('columns', () => {
 
   test('a column named outright wins, and the one that it displaces is kept', async () => {
     const { records } = await read('id,Violations,NOTES\n1,3,dirty\n', {
-      layout: { columns: { violations: 'Notes' } },
+      plan: { columns: { violations: 'Notes' } },
     })
     expect(records).toMatchObject([{ violations: 'dirty', extra: { Violations: '3' } }])
   })
@@ -87,12 +87,12 @@ describe('columns', () => {
   })
 
   test("kept columns have the data set's names, even where they also fill a field", async () => {
-    const layout = { keep: ['SystemAge', 'Date'], required: ['SystemAge', 'Date'], derived: ['id'] }
-    const { records } = await read('id,system age,DATE\n5, 20,2013-06-01\n', { layout })
+    const plan = { keep: ['SystemAge', 'Date'], required: ['SystemAge', 'Date'], derived: ['id'] }
+    const { records } = await read('id,system age,DATE\n5, 20,2013-06-01\n', { plan })
     expect(records).toMatchObject([
       { date: '2013-06-01', extra: { SystemAge: ' 20', Date: '2013-06-01', id: '5' } },
     ])
-    await expect(read('id,Date\n', { layout })).rejects.toThrow(/no SystemAge column/)
+    await expect(read('id,Date\n', { plan })).rejects.toThrow(/no SystemAge column/)
   })
 
   test("a word processor's punctuation is undone in a category, and kept in the text", async () => {
@@ -152,7 +152,7 @@ test.each([
 ])('a live pipe of %s gives each row as it comes, and keeps no copy', async (_, first, second) => {
   const pipe = new PassThrough()
   const file = new InspectionFile(new PipeSource('pipe', pipe), {
-    layout: LAYOUT,
+    plan: PLAN,
     prepare: (record) => record,
   })
   pipe.write(first)

@@ -4,7 +4,7 @@ import { StreamscoreError } from '../../../base/errors.ts'
 import { endpointOf } from '../../../producers/portal/endpoint.ts'
 import { PortalPoller, SETTLE_MS } from '../../../producers/portal/poller.ts'
 import { cli, start } from '../../support/cli.ts'
-import { LAYOUT } from '../support.ts'
+import { PLAN } from '../support.ts'
 import { connection } from '../topics.ts'
 import { portalRows, socrata } from './socrata.ts'
 
@@ -28,7 +28,7 @@ async function setUp({ version = 'v2', ...portalOptions } = {}) {
         endpoint: endpointOf(new URL(url), token),
       },
       ...{
-        layout: LAYOUT,
+        plan: PLAN,
         prepare: (record) => record,
         onPublished() {},
         perSecond: Number.POSITIVE_INFINITY,

@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest'
-import { customRecipe, layoutOf, presetRecipe } from '../../../ml/pipeline/recipe.ts'
+import { customRecipe, presetRecipe } from '../../../ml/pipeline/recipe.ts'
 import { Learner } from '../../../ml/training/learner.ts'
+import { planColumns } from '../../../schemas/dataset/column-plan.ts'
 import { columnOf } from '../../../schemas/dataset/columns.ts'
 import { Dataset } from '../../../schemas/dataset/dataset.ts'
 import { inspection } from '../../../schemas/records.ts'
@@ -37,9 +38,9 @@ describe("Chicago's data set", () => {
   it('derives nothing, and needs only the text of a file', () => {
     expect(Dataset.chicago.derives).toBe(false)
     const { inputColumns } = new Learner(presetRecipe('default'))
-    const layout = { columns: {}, keep: [], keepIfPresent: [], needsText: true }
-    expect(layoutOf(Dataset.chicago, inputColumns)).toEqual(layout)
-    expect(layoutOf(Dataset.chicago, []).needsText).toBe(false)
+    const plan = { columns: {}, keep: [], required: ['violations'], derived: [] }
+    expect(planColumns({ dataset: Dataset.chicago, inputColumns })).toMatchObject(plan)
+    expect(planColumns({ dataset: Dataset.chicago, inputColumns: [] }).required).toEqual([])
   })
 })
 
@@ -83,18 +84,18 @@ describe('a described data set', () => {
   })
 
   it('tells the reader which columns it needs', () => {
-    expect(layoutOf(hvac, ['violations'])).toEqual({
+    expect(planColumns({ dataset: hvac, inputColumns: ['violations'] })).toMatchObject({
       columns: {},
-      keep: ['System', 'Age', 'Building'],
-      keepIfPresent: ['Actual', 'Target'],
-      needsText: false,
-      id: false,
+      keep: ['System', 'Age', 'Building', 'Actual', 'Target'],
+      required: ['System', 'Age', 'Building'],
+      derived: ['id', 'violations'],
     })
-    expect(layoutOf(new Dataset(FLAGGED), ['violations', 'boro'])).toEqual({
+    expect(
+      planColumns({ dataset: new Dataset(FLAGGED), inputColumns: ['violations', 'boro'] }),
+    ).toMatchObject({
       columns: { name: 'dba', violations: 'notes' },
-      keep: ['boro'],
-      keepIfPresent: ['flag'],
-      needsText: true,
+      keep: ['boro', 'flag'],
+      required: ['violations', 'boro', 'name', 'violations'],
     })
   })
 

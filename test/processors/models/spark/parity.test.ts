@@ -80,7 +80,7 @@ describe('on the synthetic rows that Spark was run on', () => {
     expectToMatch(model, test, asRows(answers.indexed), 1e-12)
     expect(model.dataset.classes).toEqual(['Pass', 'Fail'])
     expect(['Fail', 'Pass w/ Conditions'].map((result) => model.dataset.labelOf(result))).toEqual([1, 0])
-    expect([model.name, model.fittedOn.size]).toEqual(['imported', 0])
+    expect([model.preset, model.fittedOn.size]).toEqual(['imported', 0])
   })
 })
 

@@ -35,7 +35,7 @@ function byCount(counts: [string, number][], most = 10): string {
 }
 
 /** Tells the user what became of their rows. */
-export class InputReport {
+export class InputTally {
   readonly summary: InputSummary = {
     rows: 0,
     rejected: 0,

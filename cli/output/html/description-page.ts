@@ -4,7 +4,7 @@ import { type Figures, resultCounts } from '../figures.ts'
 import { pieChart } from './charts.ts'
 import { beside, dataTable, page, paragraph, section } from './page.ts'
 
-export function descriptionReport(
+export function descriptionPage(
   title: string,
   summary: InputSummary,
   results: Figures,

@@ -67,7 +67,7 @@ function mistakesSection({ model, mistakes }: Evaluation): Html {
   )
 }
 
-export function evaluationReport(
+export function evaluationPage(
   title: string,
   evaluation: Evaluation,
   quality: Quality,

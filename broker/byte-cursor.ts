@@ -1,5 +1,5 @@
 /** Reads and writes Kafka's big-endian integers and zig-zag varints. 64-bit values are exact up to 2^53. */
-export class Cursor {
+export class ByteCursor {
   readonly bytes: Buffer
   at: number
 

@@ -6,9 +6,9 @@ import type { Quality } from '../../ml/quality/metrics.ts'
 import { RECENT } from '../../processors/monitor/monitor.ts'
 import type { BacktestResult } from '../../processors/offline/backtest.ts'
 import { decimal, type Figures, percent } from './figures.ts'
-import { lineChart, type Series } from './report/charts.ts'
-import type { Html } from './report/html.ts'
-import { dataTable, page, paragraph, section } from './report/page.ts'
+import { lineChart, type Series } from './html/charts.ts'
+import type { Html } from './html/html.ts'
+import { dataTable, page, paragraph, section } from './html/page.ts'
 
 function overview({ reports, beforeFirstModel, refitting, decisions }: BacktestResult): string[] {
   const promoted = decisions.filter(({ outcome }) => outcome === 'promoted').length
