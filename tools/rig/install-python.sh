@@ -4,7 +4,7 @@
 set -euo pipefail
 
 environment="${XDG_CACHE_HOME:-$HOME/.cache}/streamscore/python"
-packages=(pyspark==4.3.0 numpy confluent-kafka fastavro check-jsonschema kubernetes-validate)
+packages=(pyspark==4.3.0 numpy pandas pyarrow openpyxl confluent-kafka fastavro check-jsonschema kubernetes-validate)
 if [[ "${1:-}" == --bench ]]; then packages+=(scikit-learn vowpalwabbit); fi
 
 [[ -x "$environment/bin/pip" ]] || python3 -m venv "$environment"
