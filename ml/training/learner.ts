@@ -21,6 +21,8 @@ export interface Examples {
   labels: Uint8Array
   /** What `hashId` gave for each row. */
   idHashes: Uint32Array
+  /** Each row's date in milliseconds since 1970, or NaN where it has none. */
+  dates?: Float64Array
 }
 
 /** Two plans with the same key give every token the same index and scale. */
@@ -62,6 +64,21 @@ export class Learner {
     this.#featurizer = new Featurizer(this.#plan)
   }
 
+  /** Whether it takes Spark's very steps, and so must be given the very rows that Spark would have. */
+  get followsSpark(): boolean {
+    return this.#classifier.params.solver !== 'converge'
+  }
+
+  /** Whether `model` was fitted by this recipe: the same data set, and the same stages with the same parameters. */
+  isRecipeOf({ dataset, pipeline }: Model): boolean {
+    const described = (stages: readonly Stage[]): unknown =>
+      stages.map(({ type, params }) => [type.replace(/Model$/, ''), params])
+    return (
+      dataset.digest === this.dataset.digest &&
+      JSON.stringify(described(pipeline.stages)) === JSON.stringify(described(this.#stages))
+    )
+  }
+
   /** The features of a prepared record, until the next call. They depend on the recipe alone, never on a fit. */
   featurize(record: Columns): Uint32Array {
     this.#featurizer.readRecord(record)
@@ -72,7 +89,10 @@ export class Learner {
    * `warmStart` shortens the way to the optimum without moving it. So it is ignored by Spark's solvers, which
    * stop short of the optimum, and when its features are not these.
    */
-  fit({ features, offsets, labels, idHashes }: Examples, { warmStart }: { warmStart?: Model } = {}): Model {
+  fit(
+    { features, offsets, labels, idHashes, dates }: Examples,
+    { warmStart }: { warmStart?: Model } = {},
+  ): Model {
     const plan = this.#plan
     const matrix: Matrix = { columns: plan.size, offsets, indices: features }
     const fitted = new Map<Stage, Transformer>()
@@ -88,7 +108,7 @@ export class Learner {
     })
     if (plan.normalized > 0) matrix.lead = normalizingLead(matrix, plan.normalized, factors)
     const start = warmStart?.finite && keyOf(warmStart.plan) === keyOf(plan) ? warmStart : undefined
-    fitted.set(this.#classifier, this.#classifier.fitMatrix({ matrix, labels, factors, start }))
+    fitted.set(this.#classifier, this.#classifier.fitMatrix({ matrix, labels, dates, factors, start }))
     return new Model({
       preset: this.recipe.preset,
       dataset: this.dataset,

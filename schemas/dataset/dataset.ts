@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto'
 import { StreamscoreError } from '../../base/errors.ts'
 import { type Columns, columnOf, isField } from './columns.ts'
 import { type Expression, parseComparison, parseTemplate } from './expression.ts'
@@ -93,6 +94,15 @@ export class Dataset {
     if (derivedLabel) refuse(`The label cannot read the derived column "${derivedLabel}".`)
     const hasOwnLabel = !('column' in spec.label && spec.label.column === 'results')
     this.derives = derived.length > 0 || this.#text !== undefined || hasOwnLabel
+  }
+
+  /** The same for two descriptions that differ only in the order of their keys. `derive` keeps its order. */
+  get digest(): string {
+    const sorted = (key: string, value: unknown): unknown =>
+      key !== 'derive' && value?.constructor === Object
+        ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
+        : value
+    return createHash('sha256').update(JSON.stringify(this.spec, sorted)).digest('hex').slice(0, 16)
   }
 
   /** The class that a result means, in any case or padding; null when it means neither. */

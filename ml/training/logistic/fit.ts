@@ -1,6 +1,7 @@
 import { StreamscoreError } from '../../../base/errors.ts'
 import type { Matrix } from '../../features/matrix.ts'
 import { minimize } from '../optimize/minimize.ts'
+import { recencies } from '../recency.ts'
 import { compact, moments } from './columns.ts'
 import { logisticObjective } from './objective.ts'
 import type { LogisticParams } from './params.ts'
@@ -11,6 +12,8 @@ export interface FitInput {
   matrix: Matrix
   labels: Uint8Array
   weights?: Float64Array
+  /** Each row's date, or NaN, for `recency`. Without them the order of the rows is taken as given. */
+  dates?: Float64Array | undefined
   /** The features are the matrix's columns times these, which spares a weighted copy of it. */
   factors?: Float64Array
   /** Where the `converge` solver starts: a weight for each of the matrix's own columns, and an intercept. */
@@ -29,9 +32,9 @@ export interface LogisticFit {
  */
 const CURVATURE_SHARE = 0.02
 
-function rowWeights({ labels, weights }: FitInput, recency: number): Float64Array {
-  const last = Math.max(labels.length - 1, 1)
-  return Float64Array.from(labels, (_, row) => (weights?.[row] ?? 1) * recency ** (row / last))
+function rowWeights({ labels, weights, dates }: FitInput, recency: number): Float64Array {
+  const places = recencies(labels.length, recency === 1 ? undefined : dates)
+  return places.map((place, row) => (weights?.[row] ?? 1) * recency ** place)
 }
 
 export function fitLogistic(set: FitInput, params: LogisticParams, owner: string): LogisticFit {
