@@ -13,7 +13,7 @@ const MISRECORDED = 0.04
 
 const FACILITIES = ['Restaurant', 'Restaurant', 'Restaurant', 'Grocery Store', 'School', 'Bakery']
 const RISKS = ['Risk 1 (High)', 'Risk 1 (High)', 'Risk 2 (Medium)', 'Risk 3 (Low)']
-const NO_VISIT = ['Out of Business', 'Out of Business', 'No TableItem', 'Not Ready']
+const NO_VISIT = ['Out of Business', 'Out of Business', 'No Entry', 'Not Ready']
 /** Each kind of visit, with the chance that one of its findings is more than minor. */
 const VISITS: readonly [string, number][] = [
   ['Canvass', 0.2],

@@ -2,10 +2,10 @@ import { readFileSync } from 'node:fs'
 import { describe, expect, it } from 'vitest'
 import { parse } from 'yaml'
 import { Pipeline, StopWordsRemover } from '../../../../index.ts'
-import { customRecipe, presetRecipe } from '../../../../ml/pipeline/recipe.ts'
+import { customRecipe, parseStages, presetRecipe } from '../../../../ml/pipeline/recipe.ts'
 import { createStage } from '../../../../ml/stages/catalog.ts'
 import { importModel } from '../../../../processors/models/spark/import.ts'
-import { parseDataset, parseStages } from '../../../../schemas/dataset/description.ts'
+import { parseDataset } from '../../../../schemas/dataset/description.ts'
 import { inspection } from '../../../../schemas/records.ts'
 import {
   chicago,
