@@ -1,9 +1,9 @@
 import { buffer } from 'node:stream/consumers'
 import { StreamscoreError } from '../../base/errors.ts'
-import { parseCsv } from './csv.ts'
+import { parseCsv } from './csv/reader.ts'
 import { decodeChunks } from './encoding.ts'
 import { withSignature } from './gzip.ts'
-import { DECORATION, looksLikeJson, parseJson } from './json.ts'
+import { DECORATION, looksLikeJson, parseJson } from './json/reader.ts'
 import { type Hints, isBlank, type TableItem } from './row.ts'
 import { MORE, type Parser, parseChunks, type TextWindow } from './text-window.ts'
 
@@ -47,7 +47,7 @@ export async function* readEntries(
   const unsupported = UNSUPPORTED.find(([pattern]) => pattern.test(signature))
   if (unsupported) throw new StreamscoreError('unsupported', `${file} is ${unsupported[1]}.`)
   if (signature.startsWith('504b0304')) {
-    const { readXlsx } = await import('./xlsx.ts')
+    const { readXlsx } = await import('./xlsx/reader.ts')
     return yield* readXlsx(await buffer(bytes), hints)
   }
   const onGuess = (): void =>

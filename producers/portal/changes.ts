@@ -5,7 +5,7 @@ import { isoDate } from '../../schemas/dataset/column-names.ts'
 import type { ColumnPlan } from '../../schemas/dataset/column-plan.ts'
 import type { Inspection, Outcome } from '../../schemas/records.ts'
 import { isField } from '../../schemas/records.ts'
-import { cellOf } from '../files/json-rows.ts'
+import { cellOf } from '../files/json/rows.ts'
 import type { Page } from './client.ts'
 import type { Digest } from './state.ts'
 

@@ -1,7 +1,7 @@
 import { type ErrorCode, messageOf, StreamscoreError } from '../../base/errors.ts'
 import { oneLine } from '../../base/text/terminal.ts'
 import { sleep } from '../../base/waiting.ts'
-import { isObject } from '../files/json-rows.ts'
+import { isObject } from '../files/json/rows.ts'
 import { type Endpoint, pageRequest, type RowKey, type Start } from './endpoint.ts'
 
 export interface Page {

@@ -1,9 +1,9 @@
 import { unzipSync } from 'fflate'
 import readWorkbook from 'read-excel-file/node'
-import { messageOf, StreamscoreError } from '../../base/errors.ts'
-import { CHICAGO_HEADER } from '../../schemas/dataset/chicago.ts'
-import { findHeading, HEAD_ROWS, type Heading, headerAgain } from './header.ts'
-import { type Hints, isBlank, type TableItem } from './row.ts'
+import { messageOf, StreamscoreError } from '../../../base/errors.ts'
+import { CHICAGO_HEADER } from '../../../schemas/dataset/chicago.ts'
+import { findHeading, HEAD_ROWS, type Heading, headerAgain } from '../header.ts'
+import { type Hints, isBlank, type TableItem } from '../row.ts'
 
 /** A workbook is read whole, and takes several times its unpacked size in memory. */
 const MOST_UNPACKED_BYTES = 400 * 1024 * 1024

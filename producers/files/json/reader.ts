@@ -1,7 +1,7 @@
-import { fieldOf } from '../../schemas/dataset/column-names.ts'
-import { brokenJson, declaredNames, JsonRows } from './json-rows.ts'
-import { type Hints, isBlank, type TableItem } from './row.ts'
-import { LONGEST_ROW, MORE, type Parser, type TextWindow } from './text-window.ts'
+import { fieldOf } from '../../../schemas/dataset/column-names.ts'
+import { type Hints, isBlank, type TableItem } from '../row.ts'
+import { LONGEST_ROW, MORE, type Parser, type TextWindow } from '../text-window.ts'
+import { brokenJson, declaredNames, JsonRows } from './rows.ts'
 
 /** The keys under which APIs put their records. Socrata's is `data`. */
 const WRAPPER_KEYS = /^"(data|records|rows|items|inspections|results|value)"$/i

@@ -1,6 +1,6 @@
 import { CsvError, type Options, parse } from 'csv-parse/sync'
-import { type BadRow, badRow, isBlank } from './row.ts'
-import { LONGEST_ROW, MORE, type Parser, type TextWindow } from './text-window.ts'
+import { type BadRow, badRow, isBlank } from '../row.ts'
+import { LONGEST_ROW, MORE, type Parser, type TextWindow } from '../text-window.ts'
 
 export interface Dialect {
   separator: string

@@ -1,9 +1,9 @@
-import { StreamscoreError } from '../../base/errors.ts'
-import { counted } from '../../base/text/terminal.ts'
-import { type CsvRecord, CsvScanner, type Dialect } from './csv-scanner.ts'
-import { findHeading, HEAD_ROWS, type Heading, headerAgain } from './header.ts'
-import { badRow, type Hints, isBlank, type TableItem } from './row.ts'
-import { MORE, type Parser, type TextWindow } from './text-window.ts'
+import { StreamscoreError } from '../../../base/errors.ts'
+import { counted } from '../../../base/text/terminal.ts'
+import { findHeading, HEAD_ROWS, type Heading, headerAgain } from '../header.ts'
+import { badRow, type Hints, isBlank, type TableItem } from '../row.ts'
+import { MORE, type Parser, type TextWindow } from '../text-window.ts'
+import { type CsvRecord, CsvScanner, type Dialect } from './scanner.ts'
 
 const SEPARATORS = [',', '\t', ';', '|']
 /** If this much text shows no header that we know, more will not. */

@@ -1,8 +1,8 @@
-import { StreamscoreError } from '../../base/errors.ts'
-import { counted } from '../../base/text/terminal.ts'
-import { CHICAGO_HEADER } from '../../schemas/dataset/chicago.ts'
-import { isChicagoRow, knownNames } from './header.ts'
-import { badRow, type Hints, type TableItem } from './row.ts'
+import { StreamscoreError } from '../../../base/errors.ts'
+import { counted } from '../../../base/text/terminal.ts'
+import { CHICAGO_HEADER } from '../../../schemas/dataset/chicago.ts'
+import { isChicagoRow, knownNames } from '../header.ts'
+import { badRow, type Hints, type TableItem } from '../row.ts'
 
 const SYSTEM_COLUMNS = 'sid id position created_at created_meta updated_at updated_meta meta'
   .split(' ')
