@@ -48,6 +48,34 @@ export async function* readToEnd(broker: Broker, topic: string): AsyncGenerator<
   )
 }
 
+/** The records at `positions`, each beside the position that asked for it. Those that are gone are left out. */
+export async function* readOffsets<Wanted extends Position>(
+  broker: Broker,
+  positions: readonly Wanted[],
+): AsyncGenerator<Batch & { wanted: Wanted[] }> {
+  const stretches = new Map<string, Stretch & { byOffset: Map<number, Wanted> }>()
+  for (const position of positions) {
+    const { topic, partition, offset } = position
+    const stretch = stretches.get(placeKey(position)) ?? {
+      topic,
+      partition,
+      start: offset,
+      end: 0,
+      byOffset: new Map(),
+    }
+    stretch.start = Math.min(stretch.start, offset)
+    stretch.end = Math.max(stretch.end, offset + 1)
+    stretch.byOffset.set(offset, position)
+    stretches.set(placeKey(position), stretch)
+  }
+  if (stretches.size === 0) return
+  for await (const batch of readStretches(broker, [...stretches.values()])) {
+    const { byOffset } = stretches.get(placeKey(batch)) as { byOffset: Map<number, Wanted> }
+    const records = batch.records.filter(({ offset }) => byOffset.has(offset))
+    yield { ...batch, records, wanted: records.map(({ offset }) => byOffset.get(offset) as Wanted) }
+  }
+}
+
 /** One record, unless retention has removed it. */
 export async function readRecord(broker: Broker, position: Position): Promise<LogRecord | undefined> {
   const stretch = { ...position, start: position.offset, end: position.offset + 1 }

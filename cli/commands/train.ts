@@ -17,7 +17,7 @@ export const command = defineCommand({
   examples: ['train --brokers localhost:9092 --guard trusted.csv', 'train --preset spark --until-idle'],
   async run(_, options, context): Promise<void> {
     tuneMemoryForWindow()
-    const [{ Trainer }, { together }] = await Promise.all([
+    const [{ isShortage, Trainer }, { together }] = await Promise.all([
       import('../../processors/trainer/trainer.ts'),
       import('../../processors/runtime/role.ts'),
     ])
@@ -33,7 +33,7 @@ export const command = defineCommand({
       await listenIfAsked(service, options)
       const refitOnce = async (stop: AbortSignal): Promise<void> => {
         const attempt = await trainer.refit(stop)
-        if (attempt?.outcome === 'short' || (attempt && service.store.catalog.active === null)) {
+        if ((attempt && isShortage(attempt)) || (attempt && service.store.catalog.active === null)) {
           throw new StreamscoreError('too-few-labels', `No model can be fitted. ${attempt.reason}`)
         }
       }

@@ -1,8 +1,11 @@
 import { StreamscoreError } from '../../base/errors.ts'
 import { Learner } from '../../ml/training/learner.ts'
 import { MOST_KEPT } from '../../processors/models/catalog.ts'
-import type { TrainerOptions } from '../../processors/trainer/options.ts'
-import type { Labelled, Policy } from '../../processors/trainer/promotion/challenge.ts'
+import type { Learning } from '../../processors/trainer/options.ts'
+import type { Policy } from '../../processors/trainer/promotion/challenge.ts'
+import { Guard } from '../../processors/trainer/promotion/guard.ts'
+import { limitsFor } from '../../processors/trainer/window/window.ts'
+import type { Inspection } from '../../schemas/records.ts'
 import type { Context } from './command.ts'
 import { defaultInputOptions, openInput } from './input.ts'
 import { defaulted, duration, integer, nonNegative, optional, text, type Values } from './option.ts'
@@ -35,20 +38,12 @@ export const keepModelsOption = {
   keepModels: defaulted('N', 'how many versions the models topic keeps', integer(2, MOST_KEPT), '20'),
 }
 
-export type Learning = Pick<TrainerOptions, 'learner' | 'window' | 'policy' | 'guard'>
-
-async function readGuard(file: string, learner: Learner): Promise<Labelled[]> {
+async function readGuard(file: string, learner: Learner): Promise<Guard> {
   const input = openInput([file], defaultInputOptions(), learner)
-  const rows: Labelled[] = []
-  for await (const batch of input.batches()) {
-    for (const record of batch) {
-      const label = learner.dataset.labelOf(record.results)
-      if (label !== null) rows.push({ record, label })
-    }
-  }
+  const records: Inspection[] = []
+  for await (const batch of input.batches()) records.push(...batch)
   await input.finish()
-  if (new Set(rows.map(({ label }) => label)).size === 2) return rows
-  throw new StreamscoreError('too-few-labels', `The guard file ${file} needs labelled rows of both classes.`)
+  return new Guard(records, learner.dataset, file)
 }
 
 export async function resolveLearning(
@@ -73,7 +68,7 @@ export async function resolveLearning(
   const learner = new Learner(resolveRecipe(options, context))
   return {
     learner,
-    window,
+    limits: limitsFor(window, policy.minHoldout),
     policy,
     guard: options.guard ? await readGuard(options.guard, learner) : undefined,
   }

@@ -7,11 +7,11 @@ import { together } from '../../processors/runtime/role.ts'
 import { drained } from '../../processors/scorer/backlog.ts'
 import { Scorer } from '../../processors/scorer/scorer.ts'
 import { pausingForModel } from '../../processors/trainer/first-model.ts'
+import type { Learning } from '../../processors/trainer/options.ts'
 import { Trainer } from '../../processors/trainer/trainer.ts'
 import { Publisher } from '../../producers/publish/publisher.ts'
 import { replay } from '../../producers/publish/replay.ts'
 import type { Inspection } from '../../schemas/records.ts'
-import type { Learning } from '../options/learning.ts'
 import { note, print, printJson } from '../output/print.ts'
 import { describeRun, type RunSummary } from '../output/run-summary.ts'
 import { Published } from './producing.ts'
@@ -86,7 +86,7 @@ export async function runRoles(
   async function summarize(signal: AbortSignal): Promise<void> {
     // What is waiting goes to the model that was active when it came, and not to one that has been fitted on it.
     if (store.catalog.active !== null) await drained(scoring, signal)
-    const attempt = await trainer.refit(signal)
+    const attempt = await trainer.refit(signal, { final: source !== undefined })
     if (store.catalog.active !== null) await drained(scoring, signal)
     else if (attempt && options.untilIdle)
       throw new StreamscoreError('too-few-labels', `No model can be fitted. ${attempt.reason}`)

@@ -29,6 +29,10 @@ export interface VersionInfo {
   classes: readonly [string, string]
   /** The labelled records in its window, or in the files it was fitted on. */
   examples: number
+  /** Of its window, to tell later whether that has changed. Absent for a model that was published by hand. */
+  windowDigest?: number
+  /** The other results that mean each class. */
+  aliases?: string[][]
   decision: Decision
   /** How many challengers were rejected against it, and the latest of those decisions. */
   rejected: number
@@ -102,41 +106,17 @@ export function withRejection(catalog: Catalog, decision: Decision): Catalog {
   return { ...catalog, versions }
 }
 
-/**
- * Refuses classes that would change what a stream's predictions mean. Names may differ from those of a model
- * that was published by hand, which often has none of its own, but never be the other way round.
- */
-export function checkClasses(
-  { versions }: Catalog,
-  classes: readonly [string, string],
-  by: 'trainer' | 'user',
-): void {
-  for (const {
-    classes: [first, second],
-    decision,
-  } of versions) {
-    const reversed = classes[0] === second && classes[1] === first
-    const unlike =
-      by === 'trainer' && decision.outcome === 'promoted' && (classes[0] !== first || classes[1] !== second)
-    if (!reversed && !unlike) continue
-    const ours = reversed ? 'them the other way round' : classes.join(' and ')
-    const advice = 'Use the same classes, or another --prefix or --data-dir.'
-    throw new StreamscoreError(
-      'bad-config',
-      `In this stream 0 is ${first} and 1 is ${second}, but this model has ${ours}. ${advice}`,
-    )
-  }
+/** A version as `models list` and the HTTP API show it. */
+export type ListedVersion = Omit<VersionInfo, 'parts' | 'fromOffset' | 'windowDigest' | 'aliases'> & {
+  active: boolean
+  held: boolean
 }
 
-/** A version as `models list` and the HTTP API show it. */
-export type ListedVersion = Omit<VersionInfo, 'parts' | 'fromOffset'> & { active: boolean; held: boolean }
-
-export function listed(
-  catalog: Catalog,
-  { version, parts: _, fromOffset: __, ...rest }: VersionInfo,
-): ListedVersion {
+export function listed(catalog: Catalog, info: VersionInfo): ListedVersion {
+  const { version, preset, classes, examples, decision, rejected, rejections, bytes, sha256 } = info
   const active = version === catalog.active
-  return { version, active, held: active && catalog.held, ...rest }
+  const held = active && catalog.held
+  return { version, active, held, preset, classes, examples, decision, rejected, rejections, bytes, sha256 }
 }
 
 /** What the trainer last said of itself: where to restart, and what it is waiting for. */
@@ -149,7 +129,6 @@ export interface TrainerState {
   minExamples: number
   /** A trainer with other settings needs other records, and starts from the beginning. */
   settings: string
-  /** For each topic, the lowest offset still needed in each partition. */
-  offsets: { inspections: number[]; outcomes: number[] }
-  floor: { time: number; id: string } | null
+  /** The records of its window. It has a version of its own. */
+  checkpoint?: unknown
 }

@@ -6,13 +6,13 @@ import type { Model } from '../../ml/model/model.ts'
 import { encodeModel } from '../../ml/model/model-format.ts'
 import {
   type Catalog,
-  checkClasses,
   type Decision,
   MOST_KEPT,
   type VersionInfo,
   versionOf,
   withVersion,
 } from './catalog.ts'
+import { checkClasses, classesOf } from './class-order.ts'
 import { CATALOG_KEY, type ModelStore, partKey, sha256 } from './model-store.ts'
 
 const PART_BYTES = 512 << 10
@@ -74,7 +74,10 @@ function recordsOf(before: Catalog, after: Catalog, model: Uint8Array | undefine
   return records
 }
 
-export type Candidate = Pick<VersionInfo, 'preset' | 'classes' | 'examples' | 'decision'> & {
+export type Candidate = Pick<
+  VersionInfo,
+  'preset' | 'classes' | 'aliases' | 'examples' | 'windowDigest' | 'decision'
+> & {
   model: Uint8Array
 }
 
@@ -107,10 +110,11 @@ export function publishModel(store: ModelStore, model: Model): Promise<Catalog> 
     )
   }
   const decision: Decision = { outcome: 'published', at: Date.now(), reason: 'Published by hand.' }
-  const about = { preset: model.preset, classes: model.dataset.classes, examples: model.examples, decision }
+  const about = { preset: model.preset, ...classesOf(model.dataset), examples: model.examples, decision }
   const candidate = { ...about, model: encodeModel(model) }
   return changeModels(store, (catalog) => {
-    checkClasses(catalog, about.classes, 'user')
+    // A trainer that is still waiting for its first model has already said what the classes are.
+    checkClasses([...catalog.versions, ...(store.trainer ? [store.trainer] : [])], about, 'user')
     return addition(store, { ...catalog, held: true }, candidate, MOST_KEPT)
   })
 }

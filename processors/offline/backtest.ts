@@ -1,13 +1,15 @@
 import { StreamscoreError } from '../../base/errors.ts'
 import type { Model } from '../../ml/model/model.ts'
 import { evaluate, type Judged, type Quality } from '../../ml/quality/metrics.ts'
-import type { Learner } from '../../ml/training/learner.ts'
 import type { Inspection, Outcome, Prediction } from '../../schemas/records.ts'
 import type { Decision } from '../models/catalog.ts'
 import { casesOf } from '../monitor/judgement.ts'
 import { type Drift, driftOf, firing, RECENT, REFERENCE } from '../monitor/monitor.ts'
-import { dropText, type Labelled, type Policy, planChallenge } from '../trainer/promotion/challenge.ts'
+import type { Learning } from '../trainer/options.ts'
+import { type Active, dropText, planChallenge } from '../trainer/promotion/challenge.ts'
 import { judge } from '../trainer/promotion/gate.ts'
+import { prepareTrial } from '../trainer/promotion/trial.ts'
+import { digestOf } from '../trainer/window/entry.ts'
 import { Window } from '../trainer/window/window.ts'
 import type { Dated } from './date-order.ts'
 
@@ -16,11 +18,7 @@ const LOOK_EVERY = 50
 /** Enough for the monitor's two stretches, with room for reports that have no label or no text. */
 const MONITORED = 2 * (RECENT + REFERENCE)
 
-export interface BacktestOptions {
-  learner: Learner
-  window: number
-  policy: Policy
-  guard: readonly Labelled[] | undefined
+export interface BacktestOptions extends Learning {
   labelDelayMs: number
   refitIntervalMs: number
 }
@@ -45,7 +43,6 @@ const dayOf = (time: number): string => new Date(time).toISOString().slice(0, 10
 class Simulation {
   readonly #options: BacktestOptions
   readonly #window: Window
-  readonly #guarded: Set<string> | undefined
   readonly #result = { reports: 0, beforeFirstModel: 0, timeline: [], decisions: [], drift: [] } as Omit<
     BacktestResult,
     'refitting' | 'frozen'
@@ -55,7 +52,7 @@ class Simulation {
   #predictions: Prediction[] = []
   readonly #outcomes = new Map<string, string | null>()
   #firing: (keyof Drift)[] = []
-  #active: { version: number; model: Model } | undefined
+  #active: Active | undefined
   #first: Model | undefined
   #bestGuardLoss: number | undefined
   #tried = { at: Number.NEGATIVE_INFINITY, revision: 0, reason: 'There are no labelled reports with a date.' }
@@ -64,8 +61,7 @@ class Simulation {
 
   constructor(options: BacktestOptions) {
     this.#options = options
-    this.#window = new Window(options.learner, { size: options.window })
-    this.#guarded = options.guard && new Set(options.guard.map(({ record }) => record.id))
+    this.#window = new Window(options.learner, options.limits, { leavesOut: options.guard?.holds })
   }
 
   async take({ time, record }: Dated): Promise<void> {
@@ -76,6 +72,7 @@ class Simulation {
     if (this.#active) this.#score(record, this.#active)
     else this.#result.beforeFirstModel++
     this.#window.addReport(learner.dataset.withoutLabel(record), {
+      topic: 'reports',
       timestamp: time,
       partition: 0,
       offset: this.#offset++,
@@ -103,7 +100,12 @@ class Simulation {
     this.#now = time
     const due = this.#late.findIndex(({ dueAt }) => dueAt > time)
     for (const { dueAt, outcome } of this.#late.splice(0, due < 0 ? this.#late.length : due)) {
-      this.#window.addOutcome(outcome, { timestamp: dueAt, partition: 0, offset: this.#offset++ })
+      this.#window.addOutcome(outcome, {
+        topic: 'outcomes',
+        timestamp: dueAt,
+        partition: 0,
+        offset: this.#offset++,
+      })
       this.#outcomes.set(outcome.id, outcome.results)
     }
     const isDue = !this.#active || time - this.#tried.at >= this.#options.refitIntervalMs
@@ -112,31 +114,28 @@ class Simulation {
 
   async #refit(): Promise<void> {
     const { learner, policy, guard } = this.#options
-    const plan = planChallenge(this.#window, this.#active?.model, policy, {
-      classes: learner.dataset.classes,
-      guarded: this.#guarded,
-    })
-    this.#tried = {
-      at: this.#now,
-      revision: this.#window.revision,
-      reason: 'wait' in plan ? plan.reason : '',
-    }
-    if ('wait' in plan) return
-    const { decision, model } = judge(learner, this.#active, {
-      examples: await this.#window.pack(plan.entries),
-      holdout: plan.holdout,
-      guard: guard && { rows: guard, bestLoss: this.#bestGuardLoss },
-      policy,
+    const active = this.#active
+    const plan = planChallenge(this.#window, active, { learner, policy, hasGuard: guard !== undefined })
+    const reason = 'waitsFor' in plan ? plan.reason : ''
+    this.#tried = { at: this.#now, revision: this.#window.revision, reason }
+    if ('waitsFor' in plan) return
+    const trial = await prepareTrial(this.#window, plan, this.#options, {
+      active,
+      bestGuardLoss: this.#bestGuardLoss,
+      fromBeginning: true,
       now: this.#now,
+      // Reports come in date order and nothing arrives during a fit, so those to hold out still have their text.
+      reportsOf: async (entries) => entries.map(({ record }) => record),
     })
+    const { decision, model } = judge(learner, active && { ...active.info, model: active.model }, trial)
     this.#bestGuardLoss = decision.guard?.bestLoss ?? this.#bestGuardLoss
-    const version = (this.#active?.version ?? 0) + 1
-    if (model) this.#active = { version, model }
+    const version = (active?.info.version ?? 0) + 1
+    if (model) this.#active = { info: { version, decision, windowDigest: digestOf(plan.entries) }, model }
     this.#first ??= model
     this.#result.decisions.push({ date: dayOf(this.#now), version: model ? version : null, ...decision })
   }
 
-  #score(record: Inspection, { version, model }: { version: number; model: Model }): void {
+  #score(record: Inspection, { info: { version }, model }: Active): void {
     const { id, name, date } = record
     const { prediction, probability } = model.score(record)
     const unseenShare = model.lastUnseenShare
@@ -183,7 +182,7 @@ class Simulation {
       evaluate(rows.slice(-RECENT)),
     )
     if (refitting.rows >= LOOK_EVERY && timeline.at(-1)?.reports !== reports) {
-      timeline.push({ date, reports, version: this.#active?.version ?? 0, refitting, frozen })
+      timeline.push({ date, reports, version: this.#active?.info.version ?? 0, refitting, frozen })
     }
   }
 }

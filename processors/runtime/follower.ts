@@ -99,6 +99,13 @@ export class Follower {
     return batches
   }
 
+  /** Forgets every position, so that `startAt` is asked again. */
+  startOver(): void {
+    for (const place of this.#partitions.values()) this.pause(place)
+    this.#partitions.clear()
+    this.#discoveredAt = undefined
+  }
+
   pause(place: Place): void {
     this.#reader.drop(place)
   }

@@ -1,6 +1,8 @@
-// The producer's part of `run`.
+// How a replay in the trainer's own process waits for a first model.
+
 import type { Dataset } from '../../schemas/dataset/dataset.ts'
 import type { Inspection } from '../../schemas/records.ts'
+import { leastOfEachClass } from './promotion/challenge.ts'
 
 export interface FirstModel {
   dataset: Dataset
@@ -26,7 +28,7 @@ export async function* pausingForModel(
     for (let i = 0; i < batch.length && !exists(); i++) {
       const label = dataset.labelOf(batch[i].results)
       if (label !== null) labels[label]++
-      if (labels[0] + labels[1] < wanted || labels.includes(0)) continue
+      if (labels[0] + labels[1] < wanted || Math.min(...labels) < leastOfEachClass({ minExamples })) continue
       yield batch.slice(start, i + 1)
       start = i + 1
       await attempt(sent + start)

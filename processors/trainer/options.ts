@@ -1,14 +1,23 @@
 import type { Learner } from '../../ml/training/learner.ts'
-import type { Labelled, Policy } from './promotion/challenge.ts'
+import type { Policy } from './promotion/challenge.ts'
+import type { fitInThread } from './promotion/fit-thread.ts'
+import type { Guard } from './promotion/guard.ts'
+import type { Limits } from './window/window.ts'
 
-export interface TrainerOptions {
+/** The window and the gate, which a backtest shares with the trainer. */
+export interface Learning {
   learner: Learner
-  window: number
+  limits: Limits
+  policy: Policy
+  guard: Guard | undefined
+}
+
+export interface TrainerOptions extends Learning {
   /** Asked again after each refit. */
   refitIntervalMs(): number
   keepModels: number
   /** Whether a scorer shares the process, and should come before a fit. */
   besideScorer?: boolean
-  policy: Policy
-  guard: readonly Labelled[] | undefined
+  /** Where the gate runs: in a thread of its own, unless this is given. */
+  fit?: typeof fitInThread
 }

@@ -3,7 +3,8 @@ import { CATALOG_FORMAT, type TrainerState } from '../models/catalog.ts'
 import { sha256, TRAINER_KEY } from '../models/model-store.ts'
 import type { RoleContext } from '../runtime/role.ts'
 import type { TrainerOptions } from './options.ts'
-import type { Checkpoint, WindowFeed } from './window/window-feed.ts'
+import { type Checkpoint, isReadable } from './window/checkpoint.ts'
+import type { WindowFeed } from './window/window-feed.ts'
 
 /** What the trainer says of itself: its checkpoint and status in the models topic, and its losses in the log. */
 export class TrainerJournal {
@@ -12,20 +13,26 @@ export class TrainerJournal {
   /** All that decides which records get into the window. */
   readonly #settings: string
   #saved = ''
-  #said = { expired: 0, unreadable: 0 }
+  #said = { expired: 0, unreadable: 0, depleted: false }
 
   constructor(context: RoleContext, options: TrainerOptions) {
     this.#context = context
     this.#options = options
-    const { window, learner } = options
+    const { limits, learner, guard } = options
     this.#settings = sha256(
-      JSON.stringify([window, learner.recipe.dataset, context.decoder.hasRegistry]),
+      JSON.stringify([
+        limits,
+        learner.dataset.digest,
+        learner.recipe.stages,
+        guard?.digest,
+        context.decoder.hasRegistry,
+      ]),
     ).slice(0, 16)
   }
 
   /** Where to restart, if the trainer that left `state` would have built the same window. */
   checkpointIn(state: TrainerState | undefined): Checkpoint | undefined {
-    return state?.settings === this.#settings ? state : undefined
+    return state?.settings === this.#settings && isReadable(state.checkpoint) ? state.checkpoint : undefined
   }
 
   async save(feed: WindowFeed, status: string): Promise<void> {
@@ -38,7 +45,7 @@ export class TrainerJournal {
       labelled: feed.window.size,
       minExamples: this.#options.policy.minExamples,
       settings: this.#settings,
-      ...feed.checkpoint(),
+      checkpoint: feed.checkpoint(),
     }
     if (JSON.stringify(state) === this.#saved) return
     const value = Buffer.from(JSON.stringify({ ...state, at: Date.now() }))
@@ -46,9 +53,13 @@ export class TrainerJournal {
     this.#saved = JSON.stringify(state)
   }
 
-  #warnOfLosses({ expired, unreadable }: WindowFeed): void {
+  #warnOfLosses({ expired, window, reader: { unreadable } }: WindowFeed): void {
     const { log } = this.#context
-    const totals = { expired: expired.report + expired.outcome, unreadable: unreadable.count }
+    const totals = {
+      expired: expired.report + expired.outcome,
+      unreadable: unreadable.count,
+      depleted: window.depleted,
+    }
     if (totals.expired > this.#said.expired) {
       const outcomes = `${count(expired.outcome)} outcomes with no report`
       log.warn(
@@ -59,6 +70,12 @@ export class TrainerJournal {
     if (totals.unreadable > this.#said.unreadable) {
       log.warn(
         `Passed over ${counted(unreadable.count, 'unreadable report')} so far. The last: ${unreadable.reason}`,
+      )
+    }
+    if (totals.depleted && !this.#said.depleted) {
+      const { size, reserve } = window.limits
+      log.warn(
+        `Over ${count(reserve)} labels have been withdrawn, so the window has ${count(window.size)} of its ${count(size)} until new ones come.`,
       )
     }
     this.#said = totals

@@ -4,14 +4,25 @@ import { inSpan } from '../../base/telemetry/spans.ts'
 import { counted } from '../../base/text/terminal.ts'
 import { orAbandon, sleep } from '../../base/waiting.ts'
 import { ActiveModel } from '../models/active-model.ts'
-import { type Catalog, checkClasses, withRejection } from '../models/catalog.ts'
+import { type Catalog, withRejection } from '../models/catalog.ts'
+import { checkClasses, classesOf } from '../models/class-order.ts'
 import { addition, changeModels } from '../models/model-changes.ts'
-import { type ModelStore, sha256 } from '../models/model-store.ts'
+import type { ModelStore } from '../models/model-store.ts'
 import { type RoleContext, together } from '../runtime/role.ts'
 import type { TrainerOptions } from './options.ts'
-import { type Challenge, dropText, type Labelled, planChallenge } from './promotion/challenge.ts'
-import { type FitResult, fitInThread } from './promotion/fit-thread.ts'
+import {
+  type Challenge,
+  dropText,
+  planChallenge,
+  type Waiting,
+  waitingForNewLabels,
+} from './promotion/challenge.ts'
+import type { FitResult } from './promotion/fit-job.ts'
+import { fitInThread } from './promotion/fit-thread.ts'
+import { prepareTrial } from './promotion/trial.ts'
 import { TrainerJournal } from './trainer-journal.ts'
+import { digestOf } from './window/entry.ts'
+import type { Window } from './window/window.ts'
 import { WindowFeed } from './window/window-feed.ts'
 
 /** How soon new labels are looked at while there is no model at all. */
@@ -19,9 +30,15 @@ const FIRST_MODEL_MS = 250
 /** How long a shutdown waits for a write to the models topic, which is safe to leave half done. */
 const FINISH_MS = 5000
 
+/** What came of one look at the window. */
 export interface Attempt {
-  outcome: 'promoted' | 'rejected' | 'short' | 'early' | 'held' | 'overtaken'
+  status: 'promoted' | 'rejected' | 'held' | 'overtaken' | Waiting['waitsFor']
   reason: string
+}
+
+/** Whether the window cannot give a model at all. */
+export function isShortage({ status }: Attempt): boolean {
+  return status === 'labels' || status === 'both classes' || status === 'each class'
 }
 
 /** The `train` role: keeps the window, and challenges the active model with it. */
@@ -34,11 +51,10 @@ export class Trainer {
   readonly #journal: TrainerJournal
   readonly #feed: WindowFeed
   readonly #active: ActiveModel
-  readonly #guard: { rows: readonly Labelled[]; ids: Set<string>; digest: string } | undefined
   readonly #decisions = counter('streamscore.decisions')
   readonly #fitTime = histogram('streamscore.fit_seconds')
   /** The last attempt, and the state that it was made in. Nothing is tried again until that changes. */
-  #last: { state: string; attempt: Attempt } | undefined
+  #last: { window: Window; state: string; attempt: Attempt } | undefined
   #turn: Promise<unknown> = Promise.resolve()
 
   /** `store` has been refreshed, so that it has the last checkpoint. */
@@ -46,22 +62,21 @@ export class Trainer {
     this.#context = context
     this.#store = store
     this.#options = options
-    checkClasses(store.catalog, options.learner.dataset.classes, 'trainer')
+    const { learner, limits, guard } = options
+    checkClasses(store.catalog.versions, classesOf(learner.dataset), 'trainer')
     this.#journal = new TrainerJournal(context, options)
     const checkpoint = this.#journal.checkpointIn(store.trainer)
-    this.#feed = new WindowFeed(context, options.learner, options.window, checkpoint)
+    this.#feed = new WindowFeed(context, { learner, limits, checkpoint, leavesOut: guard?.holds })
     this.#active = new ActiveModel(context, store)
-    const rows = options.guard
-    this.#guard = rows && {
-      rows,
-      ids: new Set(rows.map(({ record }) => record.id)),
-      digest: sha256(JSON.stringify(rows)),
-    }
     for (const outcome of ['promoted', 'rejected']) this.#decisions.add(0, { outcome })
   }
 
+  get window(): Window {
+    return this.#feed.window
+  }
+
   run(signal: AbortSignal): Promise<void> {
-    const tidy = (): void => dropText(this.#feed.window, this.#active.current?.model, this.#options.policy)
+    const tidy = (window: Window): void => dropText(window, this.#active.current?.model, this.#options.policy)
     return together(signal, [
       (stop) => this.#active.follow(stop),
       (stop) =>
@@ -76,139 +91,132 @@ export class Trainer {
    * While `run` runs: catches up with the topics, and tries for a new model. Gives nothing if `signal` aborts, or
    * if it is no longer `wanted` when its turn comes.
    */
-  refit(signal: AbortSignal, wanted: () => boolean = () => true): Promise<Attempt | undefined> {
-    const attempt = this.#turn.then(async () => {
-      await this.#feed.caughtUp(signal)
-      if (!wanted()) return undefined
-      return this.#context.health.persist(signal, () => this.#attemptIfChanged(signal))
-    })
+  refit(
+    signal: AbortSignal,
+    { wanted = () => true, final = false }: { wanted?: () => boolean; final?: boolean } = {},
+  ): Promise<Attempt | undefined> {
+    const attempt = this.#turn.then(() =>
+      this.#context.health.persist(signal, async () => {
+        for (;;) {
+          const window = await this.#feed.caughtUp(signal)
+          if (signal.aborted || !wanted()) return undefined
+          await this.#store.refresh()
+          await this.#active.update()
+          // If reading has started over meanwhile, the new window is only part full.
+          if (window === this.window) return this.#attemptIfChanged(final, signal)
+        }
+      }),
+    )
     this.#turn = attempt.catch(() => {})
     return orAbandon(attempt, signal, FINISH_MS)
   }
 
   async #refitRegularly(signal: AbortSignal): Promise<void> {
-    const { window } = this.#feed
     const lacksModel = (): boolean => this.#store.catalog.active === null
     for (let dueAt = 0; !signal.aborted; ) {
-      const { revision } = window
-      const attempt = await this.refit(signal, () => performance.now() >= dueAt || lacksModel())
+      const { revision } = this.window
+      const attempt = await this.refit(signal, { wanted: () => performance.now() >= dueAt || lacksModel() })
       dueAt = performance.now() + this.#options.refitIntervalMs()
       // The first model does not wait for the interval, only for enough labels.
-      const eager = (): boolean => attempt?.outcome === 'short' && lacksModel()
+      const eager = (): boolean => attempt !== undefined && isShortage(attempt) && lacksModel()
       do await sleep(eager() ? FIRST_MODEL_MS : Math.max(10, dueAt - performance.now()), signal)
-      while (!signal.aborted && performance.now() < dueAt && !(eager() && window.revision !== revision))
+      while (!signal.aborted && performance.now() < dueAt && !(eager() && this.window.revision !== revision))
     }
   }
 
-  async #attemptIfChanged(signal: AbortSignal): Promise<Attempt | undefined> {
-    const { log } = this.#context
-    await this.#store.refresh()
-    await this.#active.update()
-    const { revision } = this.#feed.window
+  async #attemptIfChanged(final: boolean, signal: AbortSignal): Promise<Attempt | undefined> {
+    const { window } = this
+    const { revision } = window
     const stateOf = ({ active, held }: Catalog): string => `${revision}/${active}/${held}`
     const before = stateOf(this.#store.catalog)
-    if (this.#last?.state !== before) {
-      const attempt = await this.#attempt(signal)
+    let last = this.#last
+    if (last?.window !== window || last.state !== before || (final && last.attempt.status === 'new labels')) {
+      const attempt = await this.#attempt(final, signal)
       if (!attempt) return undefined
-      const news =
-        /promoted|rejected/.test(attempt.outcome) || attempt.outcome !== this.#last?.attempt.outcome
-      log[news ? 'info' : 'debug']({ outcome: attempt.outcome }, attempt.reason)
-      this.#last = { state: attempt.outcome === 'promoted' ? stateOf(this.#store.catalog) : before, attempt }
+      const news = /promoted|rejected/.test(attempt.status) || attempt.status !== last?.attempt.status
+      const outcome = isShortage(attempt) ? 'short' : attempt.status.replace('new labels', 'early')
+      this.#context.log[news ? 'info' : 'debug']({ outcome }, attempt.reason)
+      last = { window, state: attempt.status === 'promoted' ? stateOf(this.#store.catalog) : before, attempt }
+      this.#last = last
     }
-    await this.#journal.save(this.#feed, this.#last.attempt.reason)
-    return this.#last.attempt
+    await this.#journal.save(this.#feed, last.attempt.reason)
+    return last.attempt
   }
 
-  async #attempt(signal: AbortSignal): Promise<Attempt | undefined> {
-    const { learner, policy } = this.#options
+  async #attempt(final: boolean, signal: AbortSignal): Promise<Attempt | undefined> {
+    const { learner, policy, guard } = this.#options
     const { catalog } = this.#store
     if (catalog.held)
-      return { outcome: 'held', reason: `Version ${catalog.active} is held until "models resume".` }
-    const { classes } = learner.dataset
-    const plan = planChallenge(this.#feed.window, this.#active.current?.model, policy, {
-      classes,
-      guarded: this.#guard?.ids,
+      return { status: 'held', reason: `Version ${catalog.active} is held until "models resume".` }
+    const plan = planChallenge(this.window, this.#active.current, {
+      learner,
+      policy,
+      hasGuard: !!guard,
+      final,
     })
-    if ('wait' in plan) {
-      const preset = this.#active.current?.info.preset ?? learner.recipe.preset
-      const hint =
-        preset === learner.recipe.preset
-          ? ''
-          : ` To leave the ${preset} pipeline now, use "fit" and "models publish".`
-      return { outcome: plan.wait, reason: plan.reason + hint }
-    }
+    if ('waitsFor' in plan) return { status: plan.waitsFor, reason: plan.reason }
 
     const startedAt = performance.now()
+    const fittedOn = { examples: plan.entries.length, windowDigest: digestOf(plan.entries) }
     const attributes = {
-      'streamscore.examples': plan.entries.length,
+      'streamscore.examples': fittedOn.examples,
       'streamscore.preset': learner.recipe.preset,
     }
     const result = await inSpan('fit', 'internal', attributes, () => this.#fit(plan, catalog, signal))
     if (!result) return undefined
     this.#fitTime.record((performance.now() - startedAt) / 1000)
-    return this.#record(result, plan, catalog)
+    return this.#record(result, fittedOn, catalog)
   }
 
-  async #fit(
-    { entries, holdout }: Challenge,
-    catalog: Catalog,
-    signal: AbortSignal,
-  ): Promise<FitResult | undefined> {
-    const { learner, policy } = this.#options
-    const version = this.#active.current?.info.version
-    const examples = await this.#feed.window.pack(entries)
+  async #fit(plan: Challenge, catalog: Catalog, signal: AbortSignal): Promise<FitResult | undefined> {
+    const { learner, guard, besideScorer = false, fit: runGate = fitInThread } = this.#options
+    const { current } = this.#active
+    const trial = await prepareTrial(this.window, plan, this.#options, {
+      active: current,
+      bestGuardLoss: catalog.guard?.digest === guard?.digest ? catalog.guard?.bestLoss : undefined,
+      fromBeginning: this.#feed.fromBeginning,
+      now: Date.now(),
+      reportsOf: (entries) => this.#feed.reader.reportsOf(entries),
+    })
+    const version = current?.info.version
     const active = version === undefined ? undefined : { version, bytes: await this.#store.bytes(version) }
-    const bestLoss = catalog.guard?.digest === this.#guard?.digest ? catalog.guard?.bestLoss : undefined
-    const guard = this.#guard && { rows: this.#guard.rows, bestLoss }
-    return fitInThread(
-      {
-        recipe: learner.recipe,
-        besideScorer: this.#options.besideScorer ?? false,
-        active,
-        trial: { examples, holdout, guard, policy, now: Date.now() },
-      },
-      signal,
-    )
+    return runGate({ recipe: learner.recipe, besideScorer, active, trial }, signal)
   }
 
   /** Publishes the decision, unless the model that it was made against is no longer the one to beat. */
   async #record(
     { decision, model }: FitResult,
-    { windowSize }: Challenge,
+    fittedOn: { examples: number; windowDigest: number },
     judged: Catalog,
   ): Promise<Attempt> {
-    const { learner, keepModels } = this.#options
+    const { learner, keepModels, policy, guard } = this.#options
+    const about = { preset: learner.recipe.preset, ...classesOf(learner.dataset), ...fittedOn, decision }
     try {
       const { active } = await changeModels(this.#store, (catalog) => {
         if (catalog.active !== judged.active || catalog.held) {
-          throw new StreamscoreError(
-            'conflict',
-            `Version ${catalog.active} took over during the fit, which is dropped.`,
-          )
+          const message = `Version ${catalog.active} took over during the fit, which is dropped.`
+          throw new StreamscoreError('conflict', message)
         }
-        checkClasses(catalog, learner.dataset.classes, 'trainer')
-        const guard =
-          this.#guard && decision.guard
-            ? { digest: this.#guard.digest, bestLoss: decision.guard.bestLoss }
-            : catalog.guard
-        if (!model) return { catalog: withRejection({ ...catalog, guard }, decision) }
-        const about = {
-          preset: learner.recipe.preset,
-          classes: learner.dataset.classes,
-          examples: windowSize,
-        }
-        return addition(this.#store, { ...catalog, guard }, { ...about, decision, model }, keepModels)
+        checkClasses(catalog.versions, about, 'trainer')
+        const best = guard && decision.guard && { digest: guard.digest, bestLoss: decision.guard.bestLoss }
+        const guarded = { ...catalog, guard: best ?? catalog.guard }
+        if (!model) return { catalog: withRejection(guarded, decision) }
+        return addition(this.#store, guarded, { ...about, model }, keepModels)
       })
       this.#decisions.add(1, { outcome: decision.outcome })
       this.decisions[model ? 'promoted' : 'rejected']++
-      if (!model) return { outcome: 'rejected', reason: `Rejected a challenger. ${decision.reason}` }
+      if (!model) {
+        const next = 'Waiting for a new label, a correction or a withdrawal.'
+        return { status: 'rejected', reason: `Rejected a challenger. ${decision.reason} ${next}` }
+      }
+      const promoted = `Promoted model ${active} (${counted(fittedOn.examples, 'example')}).`
       return {
-        outcome: 'promoted',
-        reason: `Promoted model ${active} (${counted(windowSize, 'example')}). ${decision.reason}`,
+        status: 'promoted',
+        reason: `${promoted} ${decision.reason} ${waitingForNewLabels(policy, 0)}`,
       }
     } catch (error) {
       if (!hasCode(error, 'conflict')) throw error
-      return { outcome: 'overtaken', reason: error.message }
+      return { status: 'overtaken', reason: error.message }
     }
   }
 }

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto'
 import { StreamscoreError } from '../../base/errors.ts'
 import { type Columns, columnOf, isField } from './columns.ts'
 import { type Expression, parseComparison, parseTemplate } from './expression.ts'
+import { labelKey } from './labels.ts'
 
 export type { Columns }
 
@@ -27,10 +28,6 @@ export interface DatasetSpec {
   classes: [string, string]
 }
 
-function fold(value: string): string {
-  return value.trim().toLowerCase()
-}
-
 function refuse(message: string): never {
   throw new StreamscoreError('bad-config', message)
 }
@@ -45,9 +42,9 @@ function labelTable({ label, classes }: DatasetSpec): Map<string, 0 | 1> {
   for (const index of [0, 1] as const) {
     const name = classes[index]
     for (const value of [name, ...(Object.hasOwn(values, name) ? values[name] : [])]) {
-      if (fold(value) === '') refuse('A class or a value of the label is empty.')
-      if (table.get(fold(value)) === 1 - index) refuse(`"${value}" cannot mean both classes.`)
-      table.set(fold(value), index)
+      if (labelKey(value) === '') refuse('A class or a value of the label is empty.')
+      if (table.get(labelKey(value)) === 1 - index) refuse(`"${value}" cannot mean both classes.`)
+      table.set(labelKey(value), index)
     }
   }
   return table
@@ -107,7 +104,7 @@ export class Dataset {
 
   /** The class that a result means, in any case or padding; null when it means neither. */
   labelOf(results: string | null): 0 | 1 | null {
-    return results === null ? null : (this.#labels.get(fold(results)) ?? null)
+    return results === null ? null : (this.#labels.get(labelKey(results)) ?? null)
   }
 
   /** The raw columns that `column` is made from: itself, unless it is derived or is the text. */
@@ -119,7 +116,7 @@ export class Dataset {
   /** Refuses features that would give the answer away. */
   checkFeatures(columns: readonly string[]): void {
     // Files' columns are matched without regard to case or punctuation, so these are too.
-    const keyOf = (name: string): string => fold(name).replace(/[^\p{L}\p{N}]/gu, '')
+    const keyOf = (name: string): string => labelKey(name).replace(/[^\p{L}\p{N}]/gu, '')
     const forbidden = ['results', ...this.labelColumns].map(keyOf)
     for (const source of columns.flatMap((column) => this.sourcesOf(column))) {
       if (forbidden.includes(keyOf(source))) {

@@ -1,7 +1,7 @@
 import { encodeModel } from '../../ml/model/model-format.ts'
 import { presetRecipe } from '../../ml/pipeline/recipe.ts'
 import { Learner } from '../../ml/training/learner.ts'
-import { Window } from '../../processors/trainer/window/window.ts'
+import { limitsFor, Window } from '../../processors/trainer/window/window.ts'
 import { syntheticInspections } from '../../producers/sample/generate.ts'
 import { until } from '../../tools/rig/wait.ts'
 import { scratchFile } from './scratch.ts'
@@ -28,9 +28,9 @@ export function outcomesOf(records) {
 }
 
 export function windowOf(learner, records, size = 100_000) {
-  const window = new Window(learner, { size })
+  const window = new Window(learner, limitsFor(size, 50))
   for (const [offset, record] of records.entries())
-    window.addReport(record, { timestamp: 2e12, partition: 0, offset })
+    window.addReport(record, { topic: 'reports', timestamp: 2e12, partition: 0, offset })
   return window
 }
 

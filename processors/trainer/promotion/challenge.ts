@@ -1,9 +1,10 @@
-// Chooses what a challenger is fitted on and what it is judged on.
-
+// Decides whether a challenger is called for, what it is fitted on, and what it is judged on.
 import { count, counted } from '../../../base/text/terminal.ts'
 import type { Model } from '../../../ml/model/model.ts'
-import type { Inspection } from '../../../schemas/records.ts'
-import { compareRanks, type Window, type WindowEntry } from '../window/window.ts'
+import type { Learner } from '../../../ml/training/learner.ts'
+import type { VersionInfo } from '../../models/catalog.ts'
+import { compareRanks, digestOf, type WindowEntry } from '../window/entry.ts'
+import type { Window } from '../window/window.ts'
 
 export interface Policy {
   minExamples: number
@@ -17,24 +18,37 @@ export interface Policy {
   guardMargin: number
 }
 
-export interface Labelled {
-  record: Inspection
-  label: 0 | 1
+export interface Active {
+  info: Pick<VersionInfo, 'version' | 'decision' | 'windowDigest'>
+  model: Model
 }
 
 export interface Challenge {
-  /** How many labelled records the window has. */
-  windowSize: number
   /** What may be fitted on, oldest first. */
   entries: WindowEntry[]
-  /** Part of `entries`, by index, that the challenger is judged on before it may learn from it. */
-  holdout: (Labelled & { row: number })[]
+  /** The rows of `entries` that the challenger is judged on before it may learn from them. */
+  holdout: number[]
+  /** Why it is promoted, if there is no holdout to judge it on. */
+  cause: string
 }
 
-/** `short`: the window cannot give a model at all. `early`: too few labels are new to judge one by. */
-export interface NotYet {
-  wait: 'short' | 'early'
+/** The first three mean that the window cannot give a model at all. */
+export interface Waiting {
+  waitsFor: 'labels' | 'both classes' | 'each class' | 'new labels'
   reason: string
+}
+
+export interface Situation {
+  learner: Learner
+  policy: Policy
+  hasGuard: boolean
+  /** No more labels will come, so even a few new ones are not left waiting. */
+  final?: boolean
+}
+
+/** How many reports of each class a model needs. */
+export function leastOfEachClass({ minExamples }: Pick<Policy, 'minExamples'>): number {
+  return Math.min(20, Math.ceil(minExamples / 10))
 }
 
 /** Leaves out what is older than `ageMs`, going by the reports' dates and not by the clock. */
@@ -48,73 +62,124 @@ function recent(entries: WindowEntry[], ageMs: number | undefined): WindowEntry[
   return entries.filter((entry) => entry.time >= oldest)
 }
 
-function hasBothClasses(rows: readonly { label: 0 | 1 | null }[]): boolean {
-  return rows.some(({ label }) => label !== rows[0].label)
+function seenBy(model: Model | undefined): (entry: WindowEntry) => boolean {
+  return ({ hashHigh, hashLow }) => model?.fittedOn.hasHash(hashHigh, hashLow) ?? false
 }
 
-function unseenBy(active: Model | undefined): (entry: WindowEntry) => boolean {
-  return ({ hashHigh, hashLow }) => !active?.fittedOn.hasHash(hashHigh, hashLow)
+/** A class that has none is left out. */
+function countByClass(entries: readonly WindowEntry[]): number[] {
+  const counts: number[] = []
+  for (const { label } of entries) counts[label as number] = (counts[label as number] ?? 0) + 1
+  return counts
 }
 
-/** `guarded` ids are never fitted on, or the guard file would flatter every challenger. */
-export function planChallenge(
-  window: Window,
-  active: Model | undefined,
-  policy: Policy,
-  { classes, guarded }: { classes: readonly [string, string]; guarded?: ReadonlySet<string> | undefined },
-): Challenge | NotYet {
-  const labelled = recent(window.labelled(), policy.windowAgeMs)
-  const entries = guarded ? labelled.filter(({ id }) => !guarded.has(id)) : labelled
+function shortage(entries: WindowEntry[], labelled: number, situation: Situation): Waiting | undefined {
+  const { learner, policy, hasGuard } = situation
   if (entries.length < policy.minExamples) {
-    const aside =
-      entries.length < labelled.length
-        ? `, besides ${count(labelled.length - entries.length)} in the guard file`
-        : ''
-    const reason = `Waiting for ${counted(policy.minExamples, 'labelled report')}; ${count(entries.length)} so far${aside}.`
-    return { wait: 'short', reason }
-  }
-  if (!hasBothClasses(entries)) {
-    const only = classes[entries[0].label as 0 | 1]
+    const wanted = counted(policy.minExamples, 'labelled report')
+    const aged = entries.length < labelled ? ` within --window-age, of ${count(labelled)} in all` : ''
+    const guarded = hasGuard ? ', not counting those in the guard file' : ''
     return {
-      wait: 'short',
-      reason: `Waiting for both classes; all ${count(entries.length)} labelled reports are of one class, ${only}.`,
+      waitsFor: 'labels',
+      reason: `Waiting for ${wanted}; ${count(entries.length)} so far${aged}${guarded}.`,
     }
   }
-  if (!active) return { windowSize: labelled.length, entries, holdout: [] }
-
-  const isUnseen = unseenBy(active)
-  // Twice the cap is as many as can matter.
-  const unseen: number[] = []
-  for (let row = entries.length - 1; row >= 0 && unseen.length < 2 * policy.maxHoldout; row--) {
-    if (isUnseen(entries[row])) unseen.push(row)
+  const { classes } = learner.dataset
+  const found = countByClass(entries)
+  const counts = classes.map((_, label) => found[label] ?? 0)
+  const fewest = Math.min(...counts)
+  if (fewest === 0) {
+    const all = `all ${count(entries.length)} labelled reports are of one class, ${classes[entries[0].label as number]}`
+    return { waitsFor: 'both classes', reason: `Waiting for both classes; ${all}.` }
   }
-  const holdout = unseen
+  if (fewest >= leastOfEachClass(policy)) return undefined
+  const wanted = `${counted(leastOfEachClass(policy), 'labelled report')} of each class`
+  const rarest = `${classes[counts.indexOf(fewest)]} has ${count(fewest)} so far`
+  return { waitsFor: 'each class', reason: `Waiting for ${wanted}; ${rarest}.` }
+}
+
+/** Whether any report that the active model was fitted on has since been corrected, withdrawn or replaced. */
+function hasChanged(window: Window, { info, model }: Active): boolean {
+  const seen = window.withReserve().filter(seenBy(model))
+  if (info.windowDigest !== undefined) return digestOf(seen) !== info.windowDigest
+  // It was published by hand, or by a trainer that kept no digest.
+  if (info.decision.outcome === 'promoted' && seen.length !== model.fittedOn.size) return true
+  return [...window.outcomes()].some(
+    ({ id, timestamp }) => timestamp > info.decision.at && model.fittedOn.has(id),
+  )
+}
+
+/** What calls for a challenger even though too few labels are new to judge one on. */
+function causeOf(
+  window: Window,
+  entries: WindowEntry[],
+  unseen: number,
+  active: Active,
+  situation: Situation,
+): string | undefined {
+  const { version, windowDigest } = active.info
+  if (!situation.learner.isRecipeOf(active.model)) return `Version ${version} was fitted by another recipe.`
+  if (hasChanged(window, active))
+    return `Reports that version ${version} was fitted on have been corrected or withdrawn.`
+  if (unseen === 0 && windowDigest !== undefined && digestOf(entries) !== windowDigest)
+    return `The window is shorter than that of version ${version}.`
+  return unseen > 0 && situation.final
+    ? `The input has ended with ${counted(unseen, 'new label')}.`
+    : undefined
+}
+
+/** Of `unseen` rows, newest first. A class keeps half of its rows, or the challenger could not learn it. */
+function newerHalf(unseen: readonly number[], entries: readonly WindowEntry[]): number[] {
+  const room = countByClass(entries).map((rows) => Math.min(rows - 1, Math.ceil(rows / 2)))
+  return unseen
+    .filter((row) => room[entries[row].label as number]-- > 0)
     .slice(0, Math.floor(unseen.length / 2))
     .reverse()
-    .flatMap((row) => {
-      const { record, label } = entries[row]
-      return record ? [{ row, record, label: label as 0 | 1 }] : []
-    })
-  if (holdout.length >= policy.minHoldout && hasBothClasses(holdout))
-    return { windowSize: labelled.length, entries, holdout }
-  const wanted = `${count(2 * policy.minHoldout)} new labels, with both classes in their newer half`
-  return { wait: 'early', reason: `Waiting for ${wanted}; ${count(unseen.length)} so far.` }
+}
+
+export function planChallenge(
+  window: Window,
+  active: Active | undefined,
+  situation: Situation,
+): Challenge | Waiting {
+  const { minHoldout, maxHoldout, windowAgeMs } = situation.policy
+  const labelled = window.labelled()
+  const entries = recent(labelled, windowAgeMs)
+  const waiting = shortage(entries, labelled.length, situation)
+  if (waiting) return waiting
+  if (!active) return { entries, holdout: [], cause: 'The first model, fitted on the whole window.' }
+
+  const isSeen = seenBy(active.model)
+  // Twice the cap is as many as can matter.
+  const unseen: number[] = []
+  for (let row = entries.length - 1; row >= 0 && unseen.length < 2 * maxHoldout; row--) {
+    if (!isSeen(entries[row])) unseen.push(row)
+  }
+  if (unseen.length >= 2 * minHoldout) {
+    const holdout = newerHalf(unseen, entries)
+    return { entries, holdout, cause: 'The reports to judge it on are gone from the topic.' }
+  }
+  const cause = causeOf(window, entries, unseen.length, active, situation)
+  if (cause) return { entries, holdout: [], cause: `${cause} Too few labels are new to compare the two on.` }
+  return { waitsFor: 'new labels', reason: waitingForNewLabels(situation.policy, unseen.length) }
+}
+
+export function waitingForNewLabels({ minHoldout }: Policy, soFar: number): string {
+  return `Waiting for ${count(2 * minHoldout)} new labels, or for a correction; ${count(soFar)} so far.`
 }
 
 /**
- * Drops the columns of labelled reports that will not be held out, once there are many. The newest keep theirs
- * even if the active model has seen them, since a rollback can make them unseen again.
+ * Drops the text of labelled reports that are unlikely to be held out, once there are many. Any that is held out
+ * all the same is read from its topic again.
  */
 export function dropText(window: Window, active: Model | undefined, { maxHoldout }: Policy): void {
-  if (window.withColumns.size <= 3 * maxHoldout) return
-  const entries = [...window.withColumns].sort(compareRanks)
-  const kept = new Set([
-    ...entries.slice(-maxHoldout),
-    ...entries.filter(unseenBy(active)).slice(-maxHoldout),
-  ])
-  for (const entry of entries) {
+  if (window.withText.size <= 3 * maxHoldout) return
+  const isSeen = seenBy(active)
+  const unseen = [...window.withText].filter((entry) => !isSeen(entry))
+  const kept = new Set(unseen.sort(compareRanks).slice(-maxHoldout))
+  for (const entry of window.withText) {
     if (kept.has(entry)) continue
     entry.record = undefined
-    window.withColumns.delete(entry)
+    window.withText.delete(entry)
   }
 }

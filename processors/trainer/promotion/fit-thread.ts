@@ -1,16 +1,5 @@
 import { Worker } from 'node:worker_threads'
-import type { Recipe } from '../../../ml/pipeline/recipe.ts'
-import type { GateResult, Trial } from './gate.ts'
-
-export interface FitJob {
-  recipe: Recipe
-  active: { version: number; bytes: Uint8Array } | undefined
-  trial: Trial
-  /** Whether a scorer shares the process, and should come before the fit. */
-  besideScorer: boolean
-}
-
-export type FitResult = GateResult<Uint8Array>
+import type { FitJob, FitResult } from './fit-job.ts'
 
 /**
  * Runs the gate in a thread of its own, so that heartbeats and scoring go on. The thread ends with the fit, which

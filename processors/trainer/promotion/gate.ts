@@ -4,15 +4,20 @@ import { count } from '../../../base/text/terminal.ts'
 import { largeArray } from '../../../ml/features/large-array.ts'
 import type { Model } from '../../../ml/model/model.ts'
 import { logLossOf } from '../../../ml/quality/metrics.ts'
+import { whyNothingWasLearned } from '../../../ml/training/diagnosis.ts'
 import type { Examples, Learner } from '../../../ml/training/learner.ts'
 import type { Decision } from '../../models/catalog.ts'
-import type { Challenge, Labelled, Policy } from './challenge.ts'
+import type { Policy } from './challenge.ts'
+import type { Labelled } from './guard.ts'
 
 export interface Trial {
   examples: Examples
-  holdout: Challenge['holdout']
-  /** Trusted rows, and the best loss on them so far. */
-  guard: { rows: readonly Labelled[]; bestLoss: number | undefined } | undefined
+  /** Rows of `examples`, whole. With none, the challenger is not compared with the active model. */
+  holdout: (Labelled & { row: number })[]
+  /** Why it is promoted in that case. */
+  cause: string
+  /** Trusted rows, the best loss on them so far, and whether they are known to be new to the active model. */
+  guard: { rows: readonly Labelled[]; bestLoss: number | undefined; newToActive: boolean } | undefined
   policy: Policy
   now: number
 }
@@ -26,11 +31,14 @@ export interface GateResult<M = Model> {
 function lossOf(model: Model, rows: readonly Labelled[]): number {
   let sum = 0
   for (const { record, label } of rows)
-    sum += logLossOf(label, model.score(model.dataset.prepare(record)).probability[0])
+    sum += logLossOf(label as 0 | 1, model.score(model.dataset.prepare(record)).probability[0])
   return sum / rows.length
 }
 
-function without({ features, offsets, labels, idHashes }: Examples, left: ReadonlySet<number>): Examples {
+function without(
+  { features, offsets, labels, idHashes, dates }: Examples,
+  left: ReadonlySet<number>,
+): Examples {
   const rows = Array.from(labels.keys()).filter((row) => !left.has(row))
   const keptOffsets = new Uint32Array(rows.length + 1)
   for (const [i, row] of rows.entries()) keptOffsets[i + 1] = keptOffsets[i] + offsets[row + 1] - offsets[row]
@@ -41,17 +49,9 @@ function without({ features, offsets, labels, idHashes }: Examples, left: Readon
     features: keptFeatures,
     offsets: keptOffsets,
     labels: Uint8Array.from(rows, (row) => labels[row]),
+    ...(dates && { dates: Float64Array.from(rows, (row) => dates[row]) }),
     idHashes: Uint32Array.from(rows.flatMap((row) => [idHashes[2 * row], idHashes[2 * row + 1]])),
   }
-}
-
-/** The best loss to hold a challenger to. The active model's own counts too, unless it was fitted on those rows. */
-function bestGuardLoss({ rows, bestLoss }: NonNullable<Trial['guard']>, active: Model | undefined): number {
-  const fair = active && !rows.some(({ record }) => active.fittedOn.has(record.id))
-  return Math.min(
-    bestLoss ?? Number.POSITIVE_INFINITY,
-    fair ? lossOf(active, rows) : Number.POSITIVE_INFINITY,
-  )
 }
 
 const shown = (loss: number): string => loss.toFixed(4)
@@ -67,10 +67,11 @@ export function judge(
     decision: { outcome: 'rejected', at: now, reason, ...figures },
   })
   const notFinite = 'The fit is not finite.'
-  let reason = 'The first model, fitted on the whole window.'
-  let warmStart = active?.model
+  let reason = trial.cause
+  // A fit stops a little short of the optimum, so a trace of the guard's rows could outlast a warm start.
+  let warmStart = guard?.newToActive === false ? undefined : active?.model
 
-  if (active) {
+  if (active && holdout.length > 0) {
     const challenger = learner.fit(without(examples, new Set(holdout.map(({ row }) => row))), { warmStart })
     if (!challenger.finite) return reject(notFinite)
     const [activeLoss, challengerLoss] = [lossOf(active.model, holdout), lossOf(challenger, holdout)]
@@ -90,11 +91,18 @@ export function judge(
 
   const model = learner.fit(examples, { warmStart })
   if (!model.finite) return reject(notFinite)
+  const lack = whyNothingWasLearned(model)
+  if (lack && active && holdout.length === 0 && !whyNothingWasLearned(active.model)) return reject(lack)
+  if (lack) reason += ` ${lack}`
 
   // The guard judges the very model that would be published, which has also learnt from the holdout.
   if (guard) {
     const loss = lossOf(model, guard.rows)
-    const bestLoss = Math.min(loss, bestGuardLoss(guard, active?.model))
+    const bestLoss = Math.min(
+      loss,
+      guard.bestLoss ?? loss,
+      active && guard.newToActive ? lossOf(active.model, guard.rows) : loss,
+    )
     figures.guard = { rows: guard.rows.length, loss, bestLoss, margin: policy.guardMargin }
     const onGuard = `Log loss ${shown(loss)} on the guard file, where the best is ${shown(bestLoss)}.`
     if (!(loss <= bestLoss + policy.guardMargin))

@@ -7,6 +7,10 @@ export class Heap<T extends { heapIndex: number }> {
     this.#compare = compare
   }
 
+  get size(): number {
+    return this.#items.length
+  }
+
   get least(): T | undefined {
     return this.#items[0]
   }

@@ -2,32 +2,45 @@ import type { Batch, LogRecord, Place, Position } from '../../../broker/broker.t
 import { placeKey } from '../../../broker/read.ts'
 import type { Follower } from '../../runtime/follower.ts'
 
-/** A partition that is ahead of the others stops being fetched at this many batches in hand. */
-const MAX_BATCHES = 3
+/** A partition that is ahead of the others stops being fetched at this much in hand. */
+const MOST_BYTES = 2 << 20
+/** What a record is taken to weigh beside its value. */
+const RECORD_BYTES = 128
 
 interface PartitionQueue extends Place {
-  batches: Batch[]
+  /** Its place among the follower's partitions. */
+  number: number
+  batches: { records: LogRecord[]; bytes: number }[]
   /** The next record of the first batch. */
   index: number
-  /** Whether more is known to be coming, so that the others must wait for it. */
+  /** Whether more is known to be coming. */
   behind: boolean
+  /** Where every partition was known to end before this one was last heard from. */
+  heardAfter: readonly number[]
   paused: boolean
 }
 
-/** Gives the records of all of a follower's partitions in timestamp order, however fast each is fetched. */
-export class Merge {
-  readonly #follower: Pick<Follower, 'partitions' | 'pause' | 'resume'>
-  readonly #sources = new Map<string, PartitionQueue>()
+type Partitions = Pick<Follower, 'partitions' | 'pause' | 'resume'>
 
-  constructor(follower: Pick<Follower, 'partitions' | 'pause' | 'resume'>) {
+/**
+ * Gives the records of all of a follower's partitions in timestamp order, however fast each is fetched. A record
+ * waits until every other partition has shown a later one, or has been found empty since the record was written.
+ */
+export class Merge {
+  readonly #follower: Partitions
+  readonly #queues = new Map<string, PartitionQueue>()
+  #ends: number[]
+
+  constructor(follower: Partitions) {
     this.#follower = follower
+    this.#ends = follower.partitions.map(({ end }) => end)
   }
 
   /** Where each partition's first record that has not been given out lies. */
   positions(): Position[] {
     return this.#follower.partitions.map(({ topic, partition, offset }) => {
-      const source = this.#sources.get(placeKey({ topic, partition }))
-      return { topic, partition, offset: source?.batches[0]?.records[source.index].offset ?? offset }
+      const queue = this.#queues.get(placeKey({ topic, partition }))
+      return { topic, partition, offset: (queue && headOf(queue)?.offset) ?? offset }
     })
   }
 
@@ -38,24 +51,32 @@ export class Merge {
 
   /** Takes in what the follower has just polled, and yields every record whose turn has come. */
   *add(batches: readonly Batch[]): Generator<[Place, LogRecord]> {
-    for (const { topic, partition, offset, end } of this.#follower.partitions) {
+    const { partitions } = this.#follower
+    for (const [number, { topic, partition, offset, end }] of partitions.entries()) {
       const key = placeKey({ topic, partition })
-      const source = this.#sources.get(key) ?? {
+      const known = this.#queues.get(key)
+      const queue = known ?? {
         topic,
         partition,
+        number,
         batches: [],
         index: 0,
-        behind: true,
+        heardAfter: [],
         paused: false,
       }
-      source.behind = offset < end
-      this.#sources.set(key, source)
+      this.#queues.set(key, Object.assign(queue, { behind: offset < end }))
     }
-    for (const batch of batches)
-      if (batch.records.length > 0) this.#sources.get(placeKey(batch))?.batches.push(batch)
+    for (const batch of batches) {
+      const { records } = batch
+      const queue = this.#queues.get(placeKey(batch)) as PartitionQueue
+      const bytes = records.reduce((sum, { value }) => sum + RECORD_BYTES + (value?.length ?? 0), 0)
+      if (records.length > 0) queue.batches.push({ records, bytes })
+      queue.heardAfter = this.#ends
+    }
+    this.#ends = partitions.map(({ end }) => end)
 
-    const sources = [...this.#sources.values()]
-    for (let next = earliest(sources); next; next = earliest(sources)) {
+    const queues = [...this.#queues.values()]
+    for (let next = earliest(queues); next; next = earliest(queues)) {
       const { records } = next.batches[0]
       const record = records[next.index++]
       if (next.index === records.length) {
@@ -65,26 +86,33 @@ export class Merge {
       yield [next, record]
     }
 
-    for (const source of sources) {
-      const pause = source.batches.length >= (source.paused ? 2 : MAX_BATCHES)
-      if (pause && !source.paused) this.#follower.pause(source)
-      if (!pause && source.paused) this.#follower.resume(source)
-      source.paused = pause
+    for (const queue of queues) {
+      const pause =
+        queue.batches.length > 1 && queue.batches.reduce((sum, { bytes }) => sum + bytes, 0) > MOST_BYTES
+      if (pause && !queue.paused) this.#follower.pause(queue)
+      if (!pause && queue.paused) this.#follower.resume(queue)
+      queue.paused = pause
     }
   }
 }
 
-/** The source with the earliest record, unless another may yet bring an earlier one. */
-function earliest(sources: readonly PartitionQueue[]): PartitionQueue | undefined {
+function headOf({ batches, index }: PartitionQueue): LogRecord | undefined {
+  return batches[0]?.records[index]
+}
+
+/** The queue with the earliest record, unless another may yet bring an earlier one. Ties go to the first. */
+function earliest(queues: readonly PartitionQueue[]): PartitionQueue | undefined {
   let best: PartitionQueue | undefined
-  let bestTimestamp = Number.POSITIVE_INFINITY
-  for (const source of sources) {
-    const head = source.batches[0]?.records[source.index]
-    if (!head && source.behind) return undefined
-    if (head && head.timestamp < bestTimestamp) {
-      best = source
-      bestTimestamp = head.timestamp
-    }
+  let first: LogRecord | undefined
+  for (const queue of queues) {
+    const head = headOf(queue)
+    if (!head || (first && first.timestamp <= head.timestamp)) continue
+    best = queue
+    first = head
+  }
+  if (!best || !first) return undefined
+  for (const { batches, behind, heardAfter } of queues) {
+    if (batches.length === 0 && (behind || !(first.offset < heardAfter[best.number]))) return undefined
   }
   return best
 }

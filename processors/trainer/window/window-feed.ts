@@ -1,56 +1,52 @@
 import { counter, gauge } from '../../../base/telemetry/instruments.ts'
+import { count } from '../../../base/text/terminal.ts'
 import { sleep } from '../../../base/waiting.ts'
-import type { LogRecord, Place } from '../../../broker/broker.ts'
+import type { Position } from '../../../broker/broker.ts'
+import { placeKey } from '../../../broker/read.ts'
 import type { Learner } from '../../../ml/training/learner.ts'
-import { InspectionView } from '../../../schemas/codec/inspection-view.ts'
-import { ifReadable } from '../../../schemas/unreadable.ts'
-import type { TrainerState } from '../../models/catalog.ts'
 import { Follower } from '../../runtime/follower.ts'
 import type { RoleContext } from '../../runtime/role.ts'
+import { type Checkpoint, checkpointOf } from './checkpoint.ts'
 import { Merge } from './merge.ts'
-import { Window } from './window.ts'
+import { RecordReader } from './record-reader.ts'
+import { restore } from './restore.ts'
+import { type Limits, Window, type WindowOptions } from './window.ts'
 
 /** Records between pauses, which keep a scorer in the same thread answering. */
 const SLICE = 200
 
-export type Checkpoint = Pick<TrainerState, 'offsets' | 'floor'>
+export interface FeedOptions extends Pick<WindowOptions, 'leavesOut'> {
+  learner: Learner
+  limits: Limits
+  checkpoint: Checkpoint | undefined
+}
 
-/** Fills a window from the inspections and outcomes topics, starting at a checkpoint if there is one. */
+/** Fills a window from the topics of reports and outcomes, starting at a checkpoint if there is one. */
 export class WindowFeed {
-  readonly window: Window
-  /** Reports that could not be read, and why the last one could not. */
-  readonly unreadable = { count: 0, reason: '' }
+  readonly reader: RecordReader
   readonly expired = { report: 0, outcome: 0 }
+  /** Whether it has seen every record, as against starting at a checkpoint. */
+  fromBeginning = true
   readonly #context: RoleContext
-  readonly #learner: Learner
+  readonly #options: FeedOptions
   readonly #follower: Follower
-  readonly #merge: Merge
-  readonly #keepNames: boolean
+  readonly #expiredJoins = counter('streamscore.expired_joins')
+  #window: Window
+  /** Undefined until the window is restored, and while reading starts over. */
+  #merge: Merge | undefined
+  #resumeAt = new Map<string, number>()
 
-  constructor(context: RoleContext, learner: Learner, size: number, from: Checkpoint | undefined) {
-    const { topics } = context
+  constructor(context: RoleContext, options: FeedOptions) {
     this.#context = context
-    this.#learner = learner
-    this.#keepNames = learner.dataset.derives || new InspectionView(learner.inputColumns).readsExtra
-    const expiredJoins = counter('streamscore.expired_joins')
-    for (const side of ['report', 'outcome']) expiredJoins.add(0, { side })
-    const onExpired = (side: 'report' | 'outcome'): void => {
-      this.expired[side]++
-      expiredJoins.add(1, { side })
-    }
-    this.window = new Window(learner, { size, floor: from?.floor, onExpired })
+    this.#options = options
+    this.reader = new RecordReader(context, options.learner)
+    this.#window = this.#newWindow(options.limits)
     this.#follower = new Follower(
       context,
-      [topics.inspections, topics.outcomes],
-      (topic, { partition, start, end }) => {
-        const offset = from?.offsets[this.#nameOf(topic)][partition] ?? start
-        if (offset <= end) return offset
-        // The topic has been made anew since the checkpoint.
-        this.window.forgetFloor()
-        return start
-      },
+      this.reader.topics,
+      (topic, { partition, start }) => this.#resumeAt.get(placeKey({ topic, partition })) ?? start,
     )
-    this.#merge = new Merge(this.#follower)
+    for (const side of ['report', 'outcome']) this.#expiredJoins.add(0, { side })
     gauge('streamscore.window.size', (report) => report(this.window.size))
     gauge('streamscore.window.waiting', (report) => {
       report(this.window.waiting.reports, { side: 'report' })
@@ -58,64 +54,88 @@ export class WindowFeed {
     })
   }
 
+  /** It is replaced whenever reading starts over. */
+  get window(): Window {
+    return this.#window
+  }
+
   /** Reads until `signal` aborts. `tidy` is called after each slice of records. */
-  async run(signal: AbortSignal, tidy: () => void): Promise<void> {
+  async run(signal: AbortSignal, tidy: (window: Window) => void): Promise<void> {
     try {
-      for (let taken = 0; !signal.aborted; ) {
-        const batches = await this.#follower.poll(signal)
-        for (const [place, record] of this.#merge.add(batches)) {
-          this.#take(place, record)
-          if (++taken % SLICE > 0) continue
-          tidy()
-          await new Promise(setImmediate)
-        }
+      await this.#restore(signal, tidy)
+      while (!signal.aborted) {
+        await this.#context.health.persist(signal, () => this.#follower.ends())
+        await this.#follow(signal, tidy)
       }
     } finally {
       await this.#follower.close()
     }
   }
 
-  /** Resolves once the window has all that the topics hold now. */
-  async caughtUp(signal: AbortSignal): Promise<void> {
+  /** Resolves once the window has all that the topics hold now, and gives that window. */
+  async caughtUp(signal: AbortSignal): Promise<Window> {
+    while (!signal.aborted && !this.#merge) await sleep(10, signal)
     const ends = await this.#context.health.persist(signal, () => this.#follower.ends())
-    while (ends && !signal.aborted && !this.#merge.reached(ends)) await sleep(10, signal)
+    while (ends && !signal.aborted && !this.#merge?.reached(ends)) await sleep(10, signal)
+    return this.#window
   }
 
-  checkpoint(): Checkpoint {
-    const offsets: Checkpoint['offsets'] = { inspections: [], outcomes: [] }
-    for (const { topic, partition, offset } of this.#merge.positions())
-      offsets[this.#nameOf(topic)][partition] = offset
-    this.window.needed((topic, { partition, offset }) => {
-      offsets[topic][partition] = Math.min(offsets[topic][partition], offset)
-    })
-    return { offsets, floor: this.window.floor }
+  checkpoint(): Checkpoint | undefined {
+    return this.#merge && checkpointOf(this.#window, this.#merge.positions())
   }
 
-  #nameOf(topic: string): 'inspections' | 'outcomes' {
-    return topic === this.#context.topics.inspections ? 'inspections' : 'outcomes'
-  }
-
-  #take({ topic, partition }: Place, { value, timestamp, offset }: LogRecord): void {
-    const { decoder, topics, log } = this.#context
-    const { dataset } = this.#learner
-    const stamp = { timestamp, partition, offset }
-    if (topic === topics.inspections) {
-      const record = ifReadable(
-        () => decoder.inspection(value, this.#keepNames),
-        ({ message }) =>
-          Object.assign(this.unreadable, { count: this.unreadable.count + 1, reason: message }),
-      )
-      if (record) this.window.addReport(dataset.prepare(record), stamp)
-      return
+  #newWindow(limits: Limits): Window {
+    const onExpired = (side: 'report' | 'outcome'): void => {
+      this.expired[side]++
+      this.#expiredJoins.add(1, { side })
     }
-    const outcome = ifReadable(
-      () => decoder.outcome(value),
-      ({ code, message }) =>
-        log.warn(
-          { topic, partition, offset, code },
-          `Skipped offset ${offset} of ${topic} partition ${partition}: ${message}`,
-        ),
+    return new Window(this.#options.learner, limits, { leavesOut: this.#options.leavesOut, onExpired })
+  }
+
+  async #restore(signal: AbortSignal, tidy: (window: Window) => void): Promise<void> {
+    const { checkpoint, limits } = this.#options
+    if (!checkpoint) return
+    const restored = await this.#context.health.persist(signal, () => {
+      const window = this.#newWindow({ ...limits, reserve: checkpoint.reserve })
+      return restore(window, checkpoint, { context: this.#context, reader: this.reader, tidy, signal })
+    })
+    if (restored) {
+      this.#window = restored
+      this.fromBeginning = false
+      this.#resumeAt = new Map(checkpoint.partitions.map((each: Position) => [placeKey(each), each.offset]))
+    } else if (!signal.aborted) {
+      this.#context.log.warn(
+        'The topics no longer hold every record of the last window, so they are read from the beginning.',
+      )
+    }
+  }
+
+  /** Returns when reading must start over, or `signal` aborts. */
+  async #follow(signal: AbortSignal, tidy: (window: Window) => void): Promise<void> {
+    const window = this.#window
+    const merge = new Merge(this.#follower)
+    this.#merge = merge
+    for (let taken = 0; !signal.aborted; ) {
+      for (const [place, record] of merge.add(await this.#follower.poll(signal))) {
+        this.reader.addTo(window, place, record)
+        if (window.depleted && window.limits.reserve < window.limits.waiting) return this.#deepen()
+        if (++taken % SLICE > 0) continue
+        tidy(window)
+        await new Promise(setImmediate)
+      }
+    }
+  }
+
+  /** Starts over with the largest reserve, since reports that have left the window are needed again. */
+  #deepen(): void {
+    const { limits } = this.#window
+    this.#context.log.info(
+      `Over ${count(limits.reserve)} labels have been withdrawn. Reading the topics again, for older reports to take their place.`,
     )
-    if (outcome) this.window.addOutcome(outcome, stamp)
+    this.#window = this.#newWindow({ ...limits, reserve: limits.waiting })
+    this.#merge = undefined
+    this.#resumeAt.clear()
+    this.#follower.startOver()
+    this.fromBeginning = true
   }
 }

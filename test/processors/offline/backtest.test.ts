@@ -6,6 +6,7 @@ import { describe, expect, test } from 'vitest'
 import { presetRecipe } from '../../../ml/pipeline/recipe.ts'
 import { Learner } from '../../../ml/training/learner.ts'
 import { backtest } from '../../../processors/offline/backtest.ts'
+import { limitsFor } from '../../../processors/trainer/window/window.ts'
 import { inspectionOf } from '../../../schemas/codec/foreign-records.ts'
 import { cli, ok } from '../../support/cli.ts'
 import { lacksShared, shared } from '../../support/needs.ts'
@@ -15,7 +16,7 @@ import { scratch } from '../../support/scratch.ts'
 const DAY_MS = 864e5
 const OPTIONS = {
   learner: new Learner(presetRecipe('default')),
-  window: 100_000,
+  limits: limitsFor(100_000, 50),
   policy: { minExamples: 200, minHoldout: 50, maxHoldout: 2000, margin: 0.02, guardMargin: 0.03 },
   labelDelayMs: DAY_MS,
   refitIntervalMs: 7 * DAY_MS,

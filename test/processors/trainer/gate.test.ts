@@ -4,41 +4,58 @@ import { Learner } from '../../../ml/training/learner.ts'
 import { EMPTY_CATALOG, withVersion } from '../../../processors/models/catalog.ts'
 import { dropText, planChallenge } from '../../../processors/trainer/promotion/challenge.ts'
 import { judge } from '../../../processors/trainer/promotion/gate.ts'
+import { Guard } from '../../../processors/trainer/promotion/guard.ts'
+import { prepareTrial } from '../../../processors/trainer/promotion/trial.ts'
+import { digestOf } from '../../../processors/trainer/window/entry.ts'
 import { fitted, flipped, reports, windowOf } from '../../support/reports.ts'
 
 const learner = new Learner(presetRecipe('default'))
 const POLICY = { minExamples: 200, minHoldout: 50, maxHoldout: 300, margin: 0.02, guardMargin: 0.03 }
-const { classes } = learner.dataset
 const ids = (rows) => rows.map((row) => (row.record ?? row).id)
-const active = await fitted(reports(0, 1000))
 
-const plan = (records, model, policy = {}, guarded = undefined) =>
-  planChallenge(windowOf(learner, records), model, { ...POLICY, ...policy }, { classes, guarded })
+async function activeOn(records, preset = 'default', info = {}) {
+  const windowDigest = digestOf(windowOf(learner, records).labelled())
+  const decision = { outcome: 'promoted', at: 2e12 }
+  return { info: { version: 1, decision, windowDigest, ...info }, model: await fitted(records, preset) }
+}
+const active = await activeOn(reports(0, 1000))
 
-async function verdictOn(records, { model = active, guard, by = learner } = {}) {
+const planOf = (window, current, { final, hasGuard, ...policy } = {}) =>
+  planChallenge(window, current, { learner, policy: { ...POLICY, ...policy }, final, hasGuard })
+const plan = (records, ...rest) => planOf(windowOf(learner, records), ...rest)
+const heldOut = ({ entries, holdout }) => ids(holdout.map((row) => entries[row]))
+
+async function verdictOn(
+  records,
+  { current = active, guard, bestGuardLoss, by = learner, gone = 0, policy = {} } = {},
+) {
   const window = windowOf(learner, records)
-  const { entries, holdout } = planChallenge(window, model, POLICY, { classes })
-  return judge(
-    by,
-    { version: 1, model },
-    { examples: await window.pack(entries), holdout, guard, policy: POLICY, now: 0 },
+  const trial = await prepareTrial(
+    window,
+    planOf(window, current),
+    { policy: { ...POLICY, ...policy }, guard: guard && new Guard(guard, learner.dataset, 'guard') },
+    {
+      active: current,
+      bestGuardLoss,
+      fromBeginning: true,
+      now: 0,
+      reportsOf: async (entries) => entries.map(({ record }, i) => (i < gone ? undefined : record)),
+    },
   )
+  return judge(by, current && { version: 1, model: current.model }, trial)
 }
 
-const guardOf = (records, bestLoss) => ({
-  rows: records.map((record) => ({ record, label: learner.dataset.labelOf(record.results) })),
-  bestLoss,
-})
+const ofClass = (result, records) => records.filter(({ results }) => results === result)
 
 describe('planning a challenge', () => {
   test('waits for enough labels, of both classes', () => {
     expect(plan(reports(0, 80))).toEqual({
-      wait: 'short',
+      waitsFor: 'labels',
       reason: 'Waiting for 200 labelled reports; 80 so far.',
     })
     const passes = reports(0, 2000).filter(({ results }) => results === 'Pass')
     expect(plan(passes, active)).toMatchObject({
-      wait: 'short',
+      waitsFor: 'both classes',
       reason: expect.stringContaining('one class, Pass'),
     })
   })
@@ -48,18 +65,29 @@ describe('planning a challenge', () => {
       ids(
         windowOf(learner, records)
           .labelled()
-          .filter(({ id }) => !active.fittedOn.has(id)),
+          .filter(({ id }) => !active.model.fittedOn.has(id)),
       ).slice(-count)
-    expect(ids(plan(reports(0, 1200), active).holdout)).toEqual(newest(reports(0, 1200), 100))
-    expect(ids(plan(reports(0, 3000), active).holdout)).toEqual(newest(reports(0, 3000), 300))
-    expect(plan(reports(0, 1099), active).wait).toBe('early')
+    expect(heldOut(plan(reports(0, 1200), active))).toEqual(newest(reports(0, 1200), 100))
+    expect(heldOut(plan(reports(0, 3000), active))).toEqual(newest(reports(0, 3000), 300))
+    expect(plan(reports(0, 1099), active).waitsFor).toBe('new labels')
+    expect(plan(reports(0, 1100), active).holdout).toHaveLength(50)
   })
 
-  test('keeps the columns of few reports, and still of all that it holds out', () => {
+  test('leaves the challenger half of a class whose reports are all among the newest', () => {
+    const fails = ofClass('Fail', reports(2000, 3000)).slice(0, 31)
+    const { entries, holdout } = plan(
+      [...ofClass('Pass', reports(1000, 2000)).slice(0, 300), ...fails],
+      active,
+    )
+    expect([holdout.length, holdout.filter((row) => entries[row].label === 0).length]).toEqual([165, 16])
+  })
+
+  test('keeps the text of few reports, and still of all that it holds out', () => {
     const window = windowOf(learner, reports(0, 3000))
-    dropText(window, active, POLICY)
-    expect(window.withColumns.size).toBe(300)
-    expect(planChallenge(window, active, POLICY, { classes }).holdout).toHaveLength(300)
+    dropText(window, active.model, POLICY)
+    expect(window.withText.size).toBe(300)
+    expect(ids([...window.withText]).sort()).toEqual(heldOut(planOf(window, active)).sort())
+    expect(window.labelled().filter(({ record }) => record)).toHaveLength(300)
   })
 
   test("goes by the reports' dates for age, and one absurd date empties nothing", () => {
@@ -76,9 +104,71 @@ describe('planning a challenge', () => {
     expect(plan([...history, ...strays], undefined, { windowAgeMs: 730 * 864e5 }).entries).toHaveLength(303)
   })
 
-  test('never fits on the guard file', () => {
-    const { entries, windowSize } = plan(reports(0, 500), undefined, {}, new Set(ids(reports(0, 100))))
-    expect([entries.length, windowSize]).toEqual([400, 500])
+  test('needs a tenth of --min-examples of each class, and 20 at most', () => {
+    const withFails = (fails, policy) =>
+      plan(
+        [...ofClass('Pass', reports(0, 2000)), ...ofClass('Fail', reports(0, 2000)).slice(0, fails)],
+        undefined,
+        policy,
+      )
+    expect(withFails(19)).toEqual({
+      waitsFor: 'each class',
+      reason: 'Waiting for 20 labelled reports of each class; Fail has 19 so far.',
+    })
+    expect([
+      withFails(20),
+      withFails(20, { minExamples: 900 }),
+      withFails(5, { minExamples: 50 }),
+    ]).toMatchObject(Array(3).fill({ holdout: [] }))
+    expect(withFails(4, { minExamples: 41 }).waitsFor).toBe('each class')
+    expect(plan(reports(0, 200)).entries).toHaveLength(200)
+  })
+
+  test('says what keeps the count of labels down', () => {
+    const history = reports(0, 300).map((record, i) => ({
+      ...record,
+      date: i < 200 ? '2012-01-01' : '2015-01-01',
+    }))
+    expect(plan(history, undefined, { windowAgeMs: 864e5, hasGuard: true }).reason).toBe(
+      'Waiting for 200 labelled reports; 100 so far within --window-age, of 300 in all, not counting those in the guard file.',
+    )
+  })
+
+  test('does not take reports that slide out of a full window for withdrawals', () => {
+    expect(planOf(windowOf(learner, reports(0, 1099), 1000), active).waitsFor).toBe('new labels')
+  })
+
+  test.each([
+    ['a correction', [...flipped(reports(0, 1)), ...reports(1, 1010)], {}, /corrected or withdrawn/],
+    ['a new date', [{ ...reports(0, 1)[0], date: '2001-01-01' }, ...reports(1, 1010)], {}, /corrected/],
+    ['a shorter --window-age', reports(0, 1000), { windowAgeMs: 40 * 864e5 }, /shorter than/],
+    ['the end of the input', reports(0, 1001), { final: true }, /ended with 1 new label/],
+  ])('refits with no holdout after %s', (_, records, policy, cause) => {
+    expect(plan(records, active, policy)).toMatchObject({ holdout: [], cause: expect.stringMatching(cause) })
+  })
+
+  test('has nothing to do for the very window of the active model, even at the end of the input', () => {
+    expect(plan(reports(0, 1000), active, { final: true }).waitsFor).toBe('new labels')
+  })
+
+  test('tells what has changed since a model that has no digest by its ids and the times of outcomes', () => {
+    const planAfter = (outcome, records, outcomes = []) => {
+      const window = windowOf(learner, records)
+      for (const [id, timestamp] of outcomes)
+        window.addOutcome({ id, results: 'Fail' }, { topic: 'outcomes', timestamp, partition: 0, offset: 0 })
+      const info = { version: 1, decision: { outcome, at: 2e12 } }
+      return planOf(window, { ...active, info }).waitsFor ?? 'a refit'
+    }
+    const [{ id }] = reports(0, 1)
+    expect(
+      planAfter('promoted', reports(0, 1000), [
+        [id, 2e12],
+        ['other', 3e12],
+      ]),
+    ).toBe('new labels')
+    expect(planAfter('promoted', reports(0, 990))).toBe('a refit')
+    expect(planAfter('published', reports(0, 990))).toBe('new labels')
+    expect(planAfter('published', reports(0, 990), [[id, 2e12 + 1]])).toBe('a refit')
   })
 })
 
@@ -92,7 +182,7 @@ describe('the gate', () => {
   test('never lets the challenger learn the labels that it is judged on', async () => {
     const fits = []
     await verdictOn(reports(0, 2000), { by: { fit: (...args) => fits[fits.push(learner.fit(...args)) - 1] } })
-    expect(ids(plan(reports(0, 2000), active).holdout).filter((id) => fits[0].fittedOn.has(id))).toEqual([])
+    expect(heldOut(plan(reports(0, 2000), active)).filter((id) => fits[0].fittedOn.has(id))).toEqual([])
     expect(fits[0].fittedOn.size).toBe(1700)
   })
 
@@ -111,19 +201,80 @@ describe('the gate', () => {
   test('is fooled by a flood of flipped labels without a guard, and not with one', async () => {
     const flood = [...reports(0, 1000), ...flipped(reports(1000, 3000))]
     expect((await verdictOn(flood)).decision.outcome).toBe('promoted')
-    expect((await verdictOn(flood, { guard: guardOf(reports(3000, 3500)) })).decision).toMatchObject({
+    expect((await verdictOn(flood, { guard: reports(3000, 3500) })).decision).toMatchObject({
       outcome: 'rejected',
       guard: { rows: 500 },
     })
   })
 
   test('holds a model to the best guard loss so far, not to the last', async () => {
+    expect((await verdictOn(reports(0, 2000), { guard: reports(3000, 3500) })).decision.outcome).toBe(
+      'promoted',
+    )
     expect(
-      (await verdictOn(reports(0, 2000), { guard: guardOf(reports(3000, 3500)) })).decision.outcome,
-    ).toBe('promoted')
-    expect(
-      (await verdictOn(reports(0, 2000), { guard: guardOf(reports(3000, 3500), 0.01) })).decision,
+      (await verdictOn(reports(0, 2000), { guard: reports(3000, 3500), bestGuardLoss: 0.01 })).decision,
     ).toMatchObject({ outcome: 'rejected', guard: { bestLoss: 0.01 } })
+  })
+
+  test('rejects exactly when the challenger is worse by more than the margin', async () => {
+    const history = [...reports(0, 1000), ...flipped(reports(1000, 1200)), ...reports(1200, 1400)]
+    const { activeLoss, challengerLoss } = (await verdictOn(history)).decision.holdout
+    const outcomeAt = async (margin) => (await verdictOn(history, { policy: { margin } })).decision.outcome
+    const gap = challengerLoss - activeLoss
+    expect(gap).toBeGreaterThan(0.01)
+    expect([await outcomeAt(gap - 1e-6), await outcomeAt(gap + 1e-6)]).toEqual(['rejected', 'promoted'])
+  })
+
+  test("gives the losses of the two models' own scores, on the holdout and on the guard", async () => {
+    const loss = (model, records) =>
+      records.reduce(
+        (sum, each) => sum - Math.log(model.score(each).probability[each.results === 'Fail' ? 0 : 1]),
+        0,
+      ) / records.length
+    const guard = reports(3000, 3500)
+    const { decision, model } = await verdictOn(reports(0, 1200), { guard })
+    const held = new Set(heldOut(plan(reports(0, 1200), active)))
+    expect(decision.holdout.activeLoss).toBeCloseTo(
+      loss(
+        active.model,
+        reports(0, 1200).filter(({ id }) => held.has(id)),
+      ),
+      9,
+    )
+    expect(decision.guard.loss).toBeCloseTo(loss(model, guard), 9)
+    expect(decision.guard.bestLoss).toBeCloseTo(Math.min(loss(model, guard), loss(active.model, guard)), 9)
+    const outcomeAt = async (best) =>
+      (await verdictOn(reports(0, 1200), { guard, bestGuardLoss: decision.guard.loss - best })).decision
+        .outcome
+    expect([await outcomeAt(0.0301), await outcomeAt(0.0299)]).toEqual(['rejected', 'promoted'])
+  })
+
+  test("never takes the active model's loss on guard rows that it was fitted on for the best", async () => {
+    const { decision } = await verdictOn(reports(300, 2000), { guard: reports(0, 300) })
+    expect(decision).toMatchObject({ outcome: 'promoted', guard: { bestLoss: decision.guard.loss } })
+  })
+
+  test('compares on what is left of the holdout, as long as that is enough', async () => {
+    expect((await verdictOn(reports(0, 1200), { gone: 50 })).decision.holdout.rows).toBe(50)
+    const { decision } = await verdictOn(reports(0, 1200), { gone: 51 })
+    expect(decision).toEqual({
+      outcome: 'promoted',
+      at: 0,
+      reason: expect.stringContaining('gone from the topic'),
+    })
+  })
+
+  test('does not let a model that learned nothing replace one that did, unjudged', async () => {
+    const blank = reports(0, 1000).map((record) => ({ ...record, violations: '' }))
+    const reason = expect.stringContaining('Nothing was learned')
+    expect((await verdictOn(blank)).decision).toMatchObject({ outcome: 'rejected', reason })
+    expect((await verdictOn(blank, { current: null })).decision).toMatchObject({
+      outcome: 'promoted',
+      reason,
+    })
+    expect((await verdictOn(blank.slice(9), { current: await activeOn(blank) })).decision.outcome).toBe(
+      'promoted',
+    )
   })
 
   test('rejects a fit that is not finite', async () => {
@@ -134,7 +285,9 @@ describe('the gate', () => {
   })
 
   test('judges against an active model with another pipeline', async () => {
-    const { decision } = await verdictOn(reports(0, 2000), { model: await fitted(reports(0, 300), 'spark2') })
+    const { decision } = await verdictOn(reports(0, 2000), {
+      current: await activeOn(reports(0, 300), 'spark2'),
+    })
     expect(decision.outcome).toBe('promoted')
   })
 })

@@ -2,18 +2,18 @@ import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { presetRecipe } from '../../../ml/pipeline/recipe.ts'
 import { Learner } from '../../../ml/training/learner.ts'
-import { compareStamps } from '../../../processors/runtime/stamp.ts'
 import { Merge } from '../../../processors/trainer/window/merge.ts'
-import { Window } from '../../../processors/trainer/window/window.ts'
+import { limitsFor, Window } from '../../../processors/trainer/window/window.ts'
 import { inspection } from '../../../schemas/records.ts'
+import { unboundedWindow } from '../../../tools/rig/reference-window.ts'
 
 const learner = new Learner(presetRecipe('spark'))
 const NOW = Date.parse('2024-06-01T12:00Z')
 const day = (n) => new Date(Date.parse('2024-01-01') + n * 864e5).toISOString().slice(0, 10)
 const contents = (window) => window.labelled().map(({ id, label }) => `${id}:${label}`)
 
-function play(events, options) {
-  const window = new Window(learner, options)
+function play(events, { size, ...options }) {
+  const window = new Window(learner, limitsFor(size, 1), options)
   for (const { kind, stamp, ...fields } of events) {
     if (kind === 'report') window.addReport(inspection(fields), stamp)
     else window.addOutcome(fields, stamp)
@@ -24,27 +24,22 @@ function play(events, options) {
 }
 
 const stamped = (events) =>
-  events.map((event, offset) => ({ stamp: { timestamp: NOW + offset, partition: 0, offset }, ...event }))
+  events.map((event, offset) => ({
+    stamp: { topic: event.kind, timestamp: NOW + offset, partition: 0, offset },
+    ...event,
+  }))
 const report = (id, results, date = day(0)) => ({ kind: 'report', id, results, date })
 const outcome = (id, results) => ({ kind: 'outcome', id, results })
 
-/** The definition, as plainly as it can be written. */
 function defined(events, size) {
-  const latest = (kind, id) =>
-    events
-      .filter((each) => each.kind === kind && each.id === id)
-      .sort((a, b) => compareStamps(a.stamp, b.stamp))
-      .at(-1)
-  return [...new Set(events.filter(({ kind }) => kind === 'report').map(({ id }) => id))]
-    .map((id) => ({
-      id,
-      date: latest('report', id).date,
-      label: learner.dataset.labelOf((latest('outcome', id) ?? latest('report', id)).results),
-    }))
-    .filter(({ label }) => label !== null)
-    .sort((a, b) => (`${a.date}${a.id}` < `${b.date}${b.id}` ? -1 : 1))
-    .slice(-size)
-    .map(({ id, label }) => `${id}:${label}`)
+  const logged = ({ kind, id, results, date, stamp }) => ({
+    kind,
+    id,
+    label: learner.dataset.labelOf(results),
+    date: Date.parse(date),
+    ...stamp,
+  })
+  return unboundedWindow(events.map(logged), size).map(({ id, label }) => `${id}:${label}`)
 }
 
 const histories = (results) =>
@@ -84,24 +79,17 @@ describe('the window', () => {
     )
   })
 
-  test('is rebuilt the same from its floor and the lowest offset that it needs', () => {
-    fc.assert(
-      fc.property(
-        histories(['Pass', 'Fail', 'Fail', null]),
-        fc.integer({ min: 2, max: 12 }),
-        (events, size) => {
-          const window = play(events, { size })
-          const tails = { report: Number.POSITIVE_INFINITY, outcome: Number.POSITIVE_INFINITY }
-          window.needed((topic, { offset }) => {
-            const kind = topic === 'inspections' ? 'report' : 'outcome'
-            tails[kind] = Math.min(tails[kind], offset)
-          })
-          const tail = events.filter(({ kind, stamp }) => stamp.offset >= tails[kind])
-          expect(contents(play(tail, { size, floor: window.floor }))).toEqual(contents(window))
-        },
-      ),
-      { seed: 3, numRuns: 1000 },
-    )
+  test('keeps a correction and a withdrawal while their reports are out of the window', () => {
+    const others = Array.from({ length: 20 }, (_, i) => report(`z${i}`, 'Pass'))
+    const again = (id) => report(id, 'Pass', day(9))
+    const events = [
+      report('a', 'Pass'),
+      outcome('a', 'Fail'),
+      report('b', 'Pass'),
+      outcome('b', null),
+      ...others,
+    ]
+    expect(contents(play(stamped([...events, again('a'), again('b')]), { size: 2 }))).toEqual(['z9:1', 'a:0'])
   })
 
   test('keeps a correction when the report is produced again', () => {
@@ -164,10 +152,15 @@ test('the merge gives timestamp order, with one side fetched far ahead or far be
             Object.assign(partitions[partition], { paused })
         const merge = new Merge({ partitions, pause: setPaused(true), resume: setPaused(false) })
         const merged = []
-        while (partitions.some(({ offset, end }) => offset < end)) {
-          const open = partitions.filter(({ offset, end, paused }) => offset < end && !paused)
-          const source = open[Math.min(open.length - 1, choices.next().value)]
-          const records = [{ offset: source.offset, timestamp: logs[source.partition][source.offset++] }]
+        const total = logs.flat().length
+        while (merged.length < total) {
+          const open = partitions.filter(({ paused }) => !paused)
+          const source = open[choices.next().value % open.length]
+          const value = { length: 700_000 }
+          const records =
+            source.offset < source.end
+              ? [{ offset: source.offset, timestamp: logs[source.partition][source.offset++], value }]
+              : []
           for (const [, { timestamp }] of merge.add([{ ...source, records }])) merged.push(timestamp)
         }
         expect(merged).toEqual(logs.flat().sort((a, b) => a - b))
@@ -175,4 +168,15 @@ test('the merge gives timestamp order, with one side fetched far ahead or far be
     ),
     { seed: 4 },
   )
+})
+
+test('the merge holds a record back until an idle partition has been heard from since', () => {
+  const partitions = [0, 1].map((partition) => ({ topic: 't', partition, offset: 0, end: 0 }))
+  const merge = new Merge({ partitions })
+  const heard = (partition, ...timestamps) => {
+    const records = timestamps.map((timestamp) => ({ offset: partitions[partition].offset++, timestamp }))
+    partitions[partition].end = partitions[partition].offset
+    return [...merge.add([{ topic: 't', partition, records }])].map(([, { timestamp }]) => timestamp)
+  }
+  expect([heard(1), heard(0, 20), heard(1, 10), heard(0, 30), heard(1)]).toEqual([[], [], [10, 20], [], [30]])
 })

@@ -1,0 +1,39 @@
+import { expect, test } from 'vitest'
+import { checkClasses } from '../../../processors/models/class-order.ts'
+
+const CHICAGO = {
+  classes: ['Fail', 'Pass'],
+  aliases: [[], ['Pass w/ Conditions']],
+  decision: { outcome: 'promoted' },
+}
+
+test.each([
+  [CHICAGO, ['Pass', 'Fail']],
+  [CHICAGO, [' PASS', 'fail ']],
+  [CHICAGO, ['Pass', 'Other']],
+  [CHICAGO, ['Passed', 'Failed']],
+  [CHICAGO, ['P', 'F']],
+  [CHICAGO, ['Good', 'Bad'], [['pass'], ['fail']]],
+  [{ classes: ['0', '1'] }, ['1.0', '0.0']],
+  [{ classes: ['Bad', 'Good'], aliases: [['Y'], ['N']] }, ['N', 'Y']],
+  [{ classes: ['Bad', 'Good'], aliases: [['Y'], ['N']] }, ['Up', 'Down'], [['n'], ['y']]],
+])('a stream of %j refuses %j', (stream, classes, aliases = undefined) => {
+  expect(() => checkClasses([stream], { classes, aliases }, 'user')).toThrow(/the other way round/)
+})
+
+test.each([
+  [['FAIL', 'pass']],
+  [['Failed', 'Passed']],
+  [['0', '1']],
+  [
+    ['Fail', 'Pass'],
+    [['Pass w/ Conditions'], []],
+  ],
+])('Fail and Pass take %j', (classes, aliases = undefined) => {
+  expect(() => checkClasses([CHICAGO], { classes, aliases }, 'user')).not.toThrow()
+})
+
+test("a trainer must keep the stream's own names, in any case", () => {
+  expect(() => checkClasses([CHICAGO], { classes: ['Cold', 'Hot'] }, 'trainer')).toThrow(/has Cold and Hot/)
+  expect(() => checkClasses([CHICAGO], { classes: ['FAIL', 'PASS'] }, 'trainer')).not.toThrow()
+})
