@@ -81,7 +81,8 @@ test('a checkpoint of version 2 gives back its window', async () => {
   }
   const window = await restore(new Window(learner, limitsFor(200, 50)), checkpoint, restoring)
   await broker.close()
-  expect([window.size, window.withReserve().length]).toEqual([200, 300])
+  // It kept 300, and 62 of those were then withdrawn.
+  expect([window.size, window.withReserve().length]).toEqual([200, 238])
 })
 
 test('the trainer carries on from a model file of format 1', async () => {
