@@ -16,7 +16,17 @@ function separator(given: string): string {
   return /^[^"\r\n]$/.test(given) ? given : expected('one character, or tab')
 }
 
+function columnNames(given: string): string[] {
+  const names = given.split(',').map((name) => name.trim())
+  return names.some(Boolean)
+    ? names
+    : expected('names with commas between them, such as id,violations,results')
+}
+
+export const joinRowsOption = { joinRows: toggle('make one report of the rows that share an id') }
+
 export const inputOptions = {
+  ...joinRowsOption,
   column: repeated('NAME=HEADER', 'name a column outright, as in violations=Notes', assignment),
   dateOrder: optional(
     'ORDER',
@@ -25,10 +35,25 @@ export const inputOptions = {
   ),
   encoding: optional('NAME', 'the code page of a text file (default: Unicode, else windows-1252)', text),
   separator: optional('CHAR', 'what separates the cells of a text file (default: detected)', separator),
+  quotes: optional(
+    'STYLE',
+    'how a text file writes a quote inside a cell: double (""), backslash (\\") or none (default: detected)',
+    oneOf('double', 'backslash', 'none'),
+  ),
+  header: optional(
+    'NAMES',
+    'the columns of a table that has no header, as in results,violations',
+    columnNames,
+  ),
+  member: optional('NAME', 'the file to read in a zip archive (default: its one table)', text),
   sheet: optional('NAME', 'the sheet of a workbook (default: the one with the table)', text),
   rejects: optional('FILE', 'keep the rows that cannot be read here, as CSV', text),
-  strict: toggle('fail if any row cannot be read'),
+  strict: toggle('fail if any row cannot be read, or may have been misread'),
 }
+
+/** The help for an argument that names files to read. */
+export const FILE_FORMATS =
+  'CSV, TSV, JSON, xlsx or Parquet, zipped or not, or a folder of part files; - is standard input'
 
 /** For a file that no flag is about, such as the guard file. */
 export function defaultInputOptions(): Values<typeof inputOptions> {

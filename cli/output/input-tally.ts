@@ -3,14 +3,18 @@ import { StreamscoreError } from '../../base/errors.ts'
 import { fileError } from '../../base/file-error.ts'
 import { count, counted, oneLine } from '../../base/text/terminal.ts'
 import type { FileEvents } from '../../producers/files/inspection-file.ts'
+import type { JoinEvents } from '../../producers/files/join/join-rows.ts'
 import type { BadRow } from '../../producers/files/row.ts'
 import type { Dataset } from '../../schemas/dataset/dataset.ts'
 import type { Inspection } from '../../schemas/records.ts'
 import { note, warn } from './print.ts'
+import { Progress } from './progress.ts'
 
 export interface InputSummary {
-  /** The rows kept. */
+  /** The rows kept or, with `--join-rows`, the reports made of them. */
   rows: number
+  /** With `--join-rows`, the rows that those reports are made of. */
+  joinedRows?: number
   rejected: number
   /** The rejected rows, by reason. */
   reasons: Record<string, number>
@@ -50,6 +54,7 @@ export class InputTally {
   readonly #dataset: Dataset
   readonly #columns = new Set<string>()
   #distinctResults = 0
+  #doubts = 0
   #rejects: { write(cells: (string | number)[]): void; close(): void } | undefined
 
   constructor(options: { rejects: string | undefined; strict: boolean }, dataset: Dataset) {
@@ -84,11 +89,22 @@ export class InputTally {
     this.#rejects.write(['file', 'line', 'reason', 'detail', 'row'])
   }
 
-  eventsOf(file: string): FileEvents {
+  events(): FileEvents & JoinEvents {
     const warned = new Set<string>()
+    const progress = {
+      reading: Progress.ofInput('Read', 'row'),
+      'looking ahead': Progress.ofInput('Looked through', 'row'),
+      joining: Progress.ofInput('Joined', 'row'),
+    }
     return {
       columns: (names) => this.sawColumns(names),
-      rejected: (row) => this.#rejected(file, row),
+      rejected: (row, file) => this.#rejected(file, row),
+      doubt: (message) => this.#doubted(message),
+      advanced: (rows, share, pass) => progress[pass].add(rows, share),
+      joined: (rows, reports) => {
+        if (reports > 0) this.summary.joinedRows = (this.summary.joinedRows ?? 0) + rows
+        progress.joining.add(rows)
+      },
       undated: () => this.summary.undated++,
       warn(topic: string, message: string): void {
         if (!warned.has(topic)) warn(message)
@@ -121,10 +137,11 @@ export class InputTally {
   finish(): void {
     this.#rejects?.close()
     this.#rejects = undefined
-    const { rows, rejected, reasons, results, withoutResult, undated } = this.summary
+    const { rows, joinedRows, rejected, reasons, results, withoutResult, undated } = this.summary
     const { rejects, strict } = this.#options
     const why = rejected > 0 ? `: ${byCount(Object.entries(reasons))}` : ''
-    note(`Kept ${counted(rows, 'row')} and dropped ${count(rejected)}${why}.`)
+    note(`Kept ${counted(joinedRows ?? rows, 'row')} and dropped ${count(rejected)}${why}.`)
+    if (joinedRows !== undefined) note(`Joined the rows into ${counted(rows, 'report')}.`)
     if (rejected > 0)
       note(rejects ? `The dropped rows are in ${rejects}.` : '--rejects FILE keeps dropped rows.')
     const unlabelled = Object.entries(results).filter(([value]) => this.#dataset.labelOf(value) === null)
@@ -137,6 +154,15 @@ export class InputTally {
         : 'No row could be read'
       throw new StreamscoreError('bad-input', `${cause}.`)
     }
+    if (strict && this.#doubts > 0) {
+      const cause = `The input may have been misread in ${counted(this.#doubts, 'place')}, and --strict is set`
+      throw new StreamscoreError('bad-input', `${cause}.`)
+    }
+  }
+
+  #doubted(message: string): void {
+    if (++this.#doubts <= REJECTS_SHOWN) warn(message)
+    if (this.#doubts === REJECTS_SHOWN + 1) warn('More rows are in doubt. They are kept, but not shown.')
   }
 
   #rejected(file: string, { line, reason, detail, text }: BadRow): void {

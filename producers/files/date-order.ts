@@ -1,11 +1,15 @@
-import { type DateOrder, dateIn } from '../../schemas/dataset/column-names.ts'
+import { oneLine } from '../../base/text/terminal.ts'
+import { setDate } from '../../schemas/dataset/cells.ts'
+import { type DateOrder, dateIn, isoDate } from '../../schemas/dataset/column-names.ts'
+import type { Inspection } from '../../schemas/records.ts'
+import type { Hints } from './row.ts'
 
 /** Whether a date starts with its day and month as numbers, in one order or the other. */
 export function needsOrder(text: string): boolean {
   return /^(\D+ )?\d\d?[-/.] ?\d\d?[-/.]/.test(text)
 }
 
-export function isAmbiguous(text: string): boolean {
+function isAmbiguous(text: string): boolean {
   const [one, other] = [dateIn('month-first', text), dateIn('day-first', text)]
   return one !== null && other !== null && one !== other
 }
@@ -28,4 +32,31 @@ export class DateVotes {
     if (this.#forMonthFirst === 0) return undefined
     return this.#forMonthFirst > 0 ? 'month-first' : 'day-first'
   }
+}
+
+/** Turns a record's date, which is as written, into YYYY-MM-DD. False if it has one that cannot be read. */
+export function readDate(
+  record: Inspection,
+  order: DateOrder | undefined,
+  file: string,
+  line: number,
+  warn: Hints['warn'],
+): boolean {
+  const written = record.date
+  if (written === null) return true
+  setDate(record, order ? dateIn(order, written) : isoDate(written))
+  if (record.date === null) {
+    const how = order && isoDate(written) ? ` ${order} like the rest (see --date-order)` : ''
+    warn(
+      'undated',
+      `${file}, line ${line}: cannot read the date "${oneLine(written, 40)}"${how}. The report is kept.`,
+    )
+  } else if (!order && needsOrder(written) && isAmbiguous(written)) {
+    const advice = 'If the day comes first, add --date-order day-first'
+    warn(
+      'date-order',
+      `${file}, line ${line}: "${written}" and dates like it were read month first. ${advice}.`,
+    )
+  }
+  return record.date !== null
 }

@@ -1,27 +1,30 @@
 import { isAscii, isUtf8 } from 'node:buffer'
+import { setTimeout } from 'node:timers/promises'
 import iconv from 'iconv-lite'
 import { StreamscoreError } from '../../base/errors.ts'
-
-interface Decoder {
-  write(bytes: Buffer): string
-  end(): string | undefined
-}
-
-export interface DecodeOptions {
-  /** The user's word for the encoding. A byte-order mark still wins. */
-  encoding?: string | undefined
-  /** Called when bytes that are not UTF-8 are read as Windows-1252. */
-  onGuess?: () => void
-}
-
-/** In Latin-1 text: a well-formed UTF-8 sequence (Unicode's table 3-7), or else one high byte. */
-const SEQUENCE_OR_STRAY =
-  /[\xc2-\xdf][\x80-\xbf]|(?:\xe0[\xa0-\xbf]|\xed[\x80-\x9f]|[\xe1-\xec\xee\xef][\x80-\xbf])[\x80-\xbf]|(?:\xf0[\x90-\xbf]|[\xf1-\xf3][\x80-\xbf]|\xf4[\x80-\x8f])[\x80-\xbf]{2}|[\x80-\xff]/g
+import { guessCodePage } from './encoding/code-page.ts'
+import { SEQUENCE_OR_STRAY, Utf8Evidence, wholeWords } from './encoding/evidence.ts'
+import { withSignature } from './gzip.ts'
+import { type Hints, looksBinary } from './row.ts'
 
 const WINDOWS_1252 = iconv.decode(Buffer.from(Array.from({ length: 256 }, (_, byte) => byte)), 'windows-1252')
+/** How much of a pipe is held back while its encoding is in doubt. */
+const MOST_HELD_BYTES = 1024 * 1024
+/** And for how long, if its writer pauses. */
+const PAUSE_MS = 1000
 
-/** Files that were joined or edited on two systems hold both encodings, so each sequence is judged alone. */
-function decodeMixed(bytes: Buffer): string {
+/** What a file with no byte-order mark is read as. */
+export interface Decision {
+  encoding: 'utf-8' | 'windows-1252'
+  /** Another code page that it may be in. */
+  otherwise?: string | undefined
+}
+
+/** UTF-8 that was edited on another system has a few bytes of Windows-1252, which are better read than lost. */
+function decode(bytes: Buffer, { encoding }: Decision): string {
+  if (isAscii(bytes)) return bytes.toString('latin1')
+  if (encoding === 'windows-1252') return iconv.decode(bytes, encoding)
+  if (isUtf8(bytes)) return bytes.toString()
   return bytes
     .toString('latin1')
     .replace(SEQUENCE_OR_STRAY, (found) =>
@@ -29,51 +32,40 @@ function decodeMixed(bytes: Buffer): string {
     )
 }
 
-/** Where a UTF-8 sequence starts that the end of `bytes` cuts short; their length if there is none. */
-function wholeLength(bytes: Buffer): number {
-  for (let back = 1; back <= Math.min(3, bytes.length); back++) {
-    const byte = bytes[bytes.length - back]
-    if (byte < 0x80) break
-    if (byte >= 0xc0) return back < Math.clz32(~byte << 24) ? bytes.length - back : bytes.length
-  }
-  return bytes.length
+function westernEncoding({ sequences, strays }: Utf8Evidence): Decision {
+  return { encoding: strays > sequences ? 'windows-1252' : 'utf-8' }
 }
 
-function utf8OrWindows1252(onGuess?: () => void): Decoder {
-  let carried: Buffer = Buffer.alloc(0)
-  const decode = (bytes: Buffer): string => {
-    if (isAscii(bytes)) return bytes.toString('latin1')
-    if (isUtf8(bytes)) return bytes.toString()
-    onGuess?.()
-    return decodeMixed(bytes)
+/** Fails for text that is clearly in neither UTF-8 nor Windows-1252. */
+async function decide(evidence: Utf8Evidence, file: string): Promise<Decision> {
+  const { sequences, strays } = evidence
+  // What is not text at all is refused as such, once it has been decoded.
+  const isText = !looksBinary(evidence.sample.replace(/[\x80-\x9f]/g, '?'))
+  const guess = isText && strays > sequences ? await guessCodePage(evidence) : undefined
+  if (!guess?.isClear) return { ...westernEncoding(evidence), otherwise: guess?.name }
+  const cause = `${file} is neither UTF-8 nor Windows-1252: its text looks like ${guess.name}`
+  throw new StreamscoreError(
+    'bad-input',
+    `${cause}. Add --encoding ${guess.name}, or the encoding that it was saved in.`,
+  )
+}
+
+/** Decides from as much of a file as it takes. */
+export async function decideEncoding(bytes: AsyncIterable<Buffer>, file: string): Promise<Decision> {
+  const evidence = new Utf8Evidence()
+  for await (const chunk of wholeWords(bytes)) {
+    evidence.add(chunk)
+    if (evidence.isEnough && evidence.strays > 0) break
   }
-  return {
-    write(chunk: Buffer): string {
-      const bytes = carried.length > 0 ? Buffer.concat([carried, chunk]) : chunk
-      const whole = wholeLength(bytes)
-      carried = bytes.subarray(whole)
-      return decode(bytes.subarray(0, whole))
-    },
-    end: () => decode(carried),
-  }
+  return decide(evidence, file)
 }
 
 /** By the byte-order mark or, without one, by the zero bytes beside the first two characters. */
-function wideEncodingOf(head: Buffer): string | undefined {
-  const hex = head.toString('hex', 0, 4)
-  if (hex === 'fffe0000') return 'utf-32le'
-  if (hex === '0000feff') return 'utf-32be'
-  if (/^(fffe|(?!00)..00(?!00)..00)/.test(hex)) return 'utf-16le'
-  return /^(feff|00(?!00)..00(?!00)..)/.test(hex) ? 'utf-16be' : undefined
-}
-
-function decoderFor(head: Buffer, { encoding, onGuess }: DecodeOptions): Decoder {
-  if (encoding !== undefined && !iconv.encodingExists(String(encoding))) {
-    const advice = 'such as utf-8, windows-1251 or shift_jis'
-    throw new StreamscoreError('usage', `--encoding: expected an encoding ${advice}, not "${encoding}".`)
-  }
-  const name = head.toString('hex', 0, 3) === 'efbbbf' ? undefined : (wideEncodingOf(head) ?? encoding)
-  return name === undefined ? utf8OrWindows1252(onGuess) : iconv.getDecoder(name as iconv.Encoding)
+function wideEncodingOf(signature: string): string | undefined {
+  if (signature.startsWith('fffe0000')) return 'utf-32le'
+  if (signature.startsWith('0000feff')) return 'utf-32be'
+  if (/^(fffe|(?!00)..00(?!00)..00)/.test(signature)) return 'utf-16le'
+  return /^(feff|00(?!00)..00(?!00)..)/.test(signature) ? 'utf-16be' : undefined
 }
 
 function withoutMark(text: string): string {
@@ -83,23 +75,118 @@ function withoutMark(text: string): string {
 /** The text of a whole file in UTF-8, UTF-16, UTF-32 or Windows-1252. */
 export function decodeText(bytes: Uint8Array): string {
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength)
-  const decoder = decoderFor(buffer, {})
-  return withoutMark(decoder.write(buffer) + (decoder.end() ?? ''))
+  const wide = wideEncodingOf(buffer.toString('hex', 0, 4))
+  if (wide) return withoutMark(iconv.decode(buffer, wide))
+  const evidence = new Utf8Evidence()
+  evidence.add(buffer)
+  return withoutMark(decode(buffer, westernEncoding(evidence)))
 }
 
-/** The same for a stream, whose first chunk must hold four bytes if the stream does. */
-export async function* decodeChunks(
+async function* decodeAs(
   chunks: AsyncIterable<Buffer>,
-  options: DecodeOptions,
-): AsyncGenerator<string, void> {
-  let decoder: Decoder | undefined
+  encoding: string,
+  { file, warn }: Hints,
+): AsyncGenerator<string> {
+  const decoder = iconv.getDecoder(encoding as iconv.Encoding)
   for await (const chunk of chunks) {
-    if (decoder) yield decoder.write(chunk)
-    else {
-      decoder = decoderFor(chunk, options)
-      yield withoutMark(decoder.write(chunk))
+    const text = decoder.write(chunk)
+    if (text.includes('\ufffd') && !/^utf-(16|32)/.test(encoding) && !chunk.includes('\ufffd')) {
+      warn(
+        'encoding',
+        `${file} has bytes that are not ${encoding}, and they were read as "\ufffd". Check --encoding.`,
+      )
     }
+    yield text
   }
-  const rest = decoder?.end()
-  if (rest) yield rest
+  yield decoder.end() ?? ''
+}
+
+/** The chunks, and undefined whenever one is slow to come while `isWaiting`. */
+async function* withPauses(
+  chunks: AsyncGenerator<Buffer>,
+  isWaiting: () => boolean,
+): AsyncGenerator<Buffer | undefined> {
+  let isPending = false
+  try {
+    for (;;) {
+      const next = chunks.next()
+      isPending = true
+      if (isWaiting() && !(await Promise.race([next, setTimeout(PAUSE_MS, null, { ref: false })])))
+        yield undefined
+      const { done, value } = await next
+      isPending = false
+      if (done) return
+      yield value
+    }
+  } finally {
+    if (!isPending) await chunks.return(undefined)
+  }
+}
+
+/**
+ * UTF-8 passes straight through. The first bytes that may be anything else call for the decision, which then holds
+ * for the rest: from `lookThrough` if the file can be read twice, and otherwise from the bytes that follow.
+ */
+async function* decodeDetected(
+  bytes: AsyncIterable<Buffer>,
+  { file, warn }: Hints,
+  lookThrough?: () => Promise<Decision>,
+): AsyncGenerator<string> {
+  const evidence = new Utf8Evidence()
+  let decision: Decision | undefined
+  let held: Buffer[] = []
+  let heldBytes = 0
+  function* release(decided: Decision): Generator<string> {
+    for (const chunk of held) {
+      if (decided.encoding === 'utf-8' ? !isUtf8(chunk) : !isAscii(chunk)) {
+        const what =
+          decided.encoding === 'utf-8'
+            ? 'has bytes that are not UTF-8, and they were'
+            : 'is not UTF-8, and was'
+        const other = decided.otherwise ? `, such as ${decided.otherwise}` : ''
+        warn('encoding', `${file} ${what} read as Windows-1252. --encoding names another code page${other}.`)
+      }
+      yield decode(chunk, decided)
+    }
+    held = []
+    heldBytes = 0
+  }
+  for await (const chunk of withPauses(wholeWords(bytes), () => held.length > 0)) {
+    if (chunk) {
+      held.push(chunk)
+      heldBytes += chunk.length
+      const isSurelyUtf8 =
+        evidence.isEnough && evidence.sequences > 0 && evidence.strays === 0 && isUtf8(chunk)
+      if (!decision && !isSurelyUtf8) evidence.add(chunk)
+    }
+    const isInDoubt = evidence.strays > 0 || (evidence.coincidences > 0 && evidence.sequences === 0)
+    if (!decision && isInDoubt) {
+      if (lookThrough) decision = await lookThrough()
+      else if (!chunk || evidence.isEnough || heldBytes > MOST_HELD_BYTES)
+        decision = await decide(evidence, file)
+      else continue
+    }
+    yield* release(decision ?? { encoding: 'utf-8' })
+  }
+  if (held.length > 0) yield* release(await decide(evidence, file))
+}
+
+/** The text of a stream. A byte-order mark wins over `--encoding`. */
+export async function* decodeChunks(
+  source: AsyncIterable<Buffer>,
+  hints: Hints,
+  lookThrough?: () => Promise<Decision>,
+): AsyncGenerator<string, void> {
+  const { encoding } = hints
+  if (encoding !== undefined && !iconv.encodingExists(String(encoding))) {
+    const advice = 'such as utf-8, windows-1251 or shift_jis'
+    throw new StreamscoreError('usage', `--encoding: expected an encoding ${advice}, not "${encoding}".`)
+  }
+  const [signature, bytes] = await withSignature(source)
+  const name = signature.startsWith('efbbbf') ? undefined : (wideEncodingOf(signature) ?? encoding)
+  let isFirst = true
+  for await (const text of name ? decodeAs(bytes, name, hints) : decodeDetected(bytes, hints, lookThrough)) {
+    yield isFirst ? withoutMark(text) : text
+    isFirst &&= text === ''
+  }
 }

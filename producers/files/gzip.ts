@@ -7,7 +7,9 @@ export const CHUNK_BYTES = 120 * 1024
 const SIGNATURE_BYTES = 8
 
 /** The same bytes, with enough in the first chunk to tell what they are, and those first bytes in hexadecimal. */
-export async function withSignature(bytes: AsyncIterable<Buffer>): Promise<[string, AsyncIterable<Buffer>]> {
+export async function withSignature(
+  bytes: AsyncIterable<Buffer>,
+): Promise<[string, AsyncGenerator<Buffer, void>]> {
   const iterator = bytes[Symbol.asyncIterator]()
   let head = Buffer.alloc(0)
   while (head.length < SIGNATURE_BYTES) {
@@ -15,15 +17,19 @@ export async function withSignature(bytes: AsyncIterable<Buffer>): Promise<[stri
     if (done) break
     head = Buffer.concat([head, value])
   }
-  async function* all(): AsyncGenerator<Buffer> {
+  async function* all(): AsyncGenerator<Buffer, void> {
     try {
+      // A generator that has not started would skip its `finally`, so this one is started below.
+      yield Buffer.alloc(0)
       yield head
       yield* { [Symbol.asyncIterator]: () => iterator }
     } finally {
       await iterator.return?.()
     }
   }
-  return [head.toString('hex', 0, SIGNATURE_BYTES), all()]
+  const again = all()
+  await again.next()
+  return [head.toString('hex', 0, SIGNATURE_BYTES), again]
 }
 
 async function* gunzip(bytes: AsyncIterable<Buffer>, file: string): AsyncGenerator<Buffer> {

@@ -1,6 +1,8 @@
+import { StreamscoreError } from '../../base/errors.ts'
+import { counted, oneLine } from '../../base/text/terminal.ts'
 import { CHICAGO_HEADER, isChicagoResult } from '../../schemas/dataset/chicago.ts'
 import { fieldOf, isoDate, nameKey } from '../../schemas/dataset/column-names.ts'
-import { isBlank } from './row.ts'
+import { type Header, type Hints, isBlank } from './row.ts'
 
 /** How many rows may come before the header. */
 export const HEAD_ROWS = 50
@@ -49,13 +51,17 @@ export function headerAgain(names: Cells, cells: Cells): Cells | undefined {
   return again.length === cells.length && new Set(again).size === new Set(names).size ? again : undefined
 }
 
-function commonest(values: readonly number[]): number | undefined {
+export function commonest(values: readonly number[]): number | undefined {
   const times = (value: number): number => values.filter((other) => other === value).length
   return values.toSorted((a, b) => times(b) - times(a))[0]
 }
 
 /** Finds the header among a table's first rows that are not blank, of which there must be one. */
-export function findHeading(rows: readonly Cells[], expected: readonly string[]): Heading {
+export function findHeading(rows: readonly Cells[], { expected, header }: Hints): Heading {
+  if (header) {
+    const written = header.every((name, i) => nameKey(name) === nameKey(rows[0][i] ?? ''))
+    return { names: header, above: 0, written, score: Math.max(2, header.length) }
+  }
   const scores = rows.map((cells) => knownNames(cells, expected))
   const firstChicago = rows.findIndex(isChicagoRow)
   const isTitle = (cells: Cells, i: number): boolean =>
@@ -75,4 +81,55 @@ export function findHeading(rows: readonly Cells[], expected: readonly string[])
     )
   }
   return { names: rows[above].map((name) => name.trim()), above, written: true, score: scores[above] }
+}
+
+export const HEADER_ADVICE = 'name the columns with --header a,b,c'
+
+const isFigure = (cell: string): boolean => /^[-+]?[\d.,]+$/.test(cell) || isoDate(cell) !== null
+
+/** Whether a row is like those below it: as numeric, with the same values, or a sentence. */
+function seemsData(first: Cells, below: readonly Cells[]): boolean {
+  const others = below.filter((cells) => cells.join() !== first.join())
+  const votes = first.map((written, column) => {
+    const cell = written.trim()
+    const values = others.map((cells) => cells[column]?.trim() ?? '').filter(Boolean)
+    // pandas numbers columns that have no names, and a pivot table calls them by their years.
+    if (cell === '' || (cell === String(column) && first.length > 1 && first[1] === '1')) return 'neither'
+    if (values.includes(cell)) return 'data'
+    if (values.length === 0 || !values.every(isFigure))
+      return /(\S+\s+){7}.*[^?]$/s.test(cell) ? 'data' : 'neither'
+    if (!isFigure(cell)) return 'name'
+    return /^(19|20)\d\d$/.test(cell) ? 'neither' : 'data'
+  })
+  return votes.includes('data') && !votes.includes('name')
+}
+
+/** The header of a table that starts with `rows`, once it is fit to go by. `line` is the first row's. */
+export function acceptHeading(heading: Heading, rows: readonly Cells[], line: number, hints: Hints): Header {
+  const { names, above, written, score } = heading
+  const { file, header, expected } = hints
+  if (header && !written && knownNames(rows[0], expected) >= 2) {
+    const advice =
+      '--header is for a file with no header; --column NAME=HEADER picks columns from one that has'
+    hints.doubt(`${file}, line ${line}: this looks like a header, and was read as a row. ${advice}.`)
+  }
+  if (score === 0 && seemsData(rows[0], rows.slice(1))) {
+    const cells = `${counted(names.length, 'cell')}: ${names.map((name) => `"${oneLine(name, 30)}"`).join(', ')}`
+    const cause = `${file} seems to have no header, since line ${line} looks like a row (${oneLine(cells, 300)})`
+    throw new StreamscoreError('bad-input', `${cause}. To read it, ${HEADER_ADVICE}.`)
+  }
+  if (above > 0) hints.warn('title', `${file}: passed over what comes before the table on line ${line}.`)
+  return { kind: 'header', names, guessed: score < 2 }
+}
+
+export function wrongHeaderLength(
+  { file, header = [] }: Hints,
+  line: number,
+  cells: number,
+): StreamscoreError {
+  const named = `--header names ${counted(header.length, 'column')}`
+  return new StreamscoreError(
+    'bad-input',
+    `${file}, line ${line}: the rows have ${counted(cells, 'cell')}, but ${named}.`,
+  )
 }

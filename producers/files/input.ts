@@ -1,12 +1,17 @@
 import { StreamscoreError } from '../../base/errors.ts'
+import { oneLine } from '../../base/text/terminal.ts'
 import { bindColumns, lacking, missingColumn } from '../../schemas/dataset/binding.ts'
 import { type ColumnPlan, planColumns, type Shape } from '../../schemas/dataset/column-plan.ts'
 import type { Inspection } from '../../schemas/records.ts'
 import type { FileEvents, FileOptions, InspectionFile } from './inspection-file.ts'
+import type { JoinEvents, Rows } from './join/join-rows.ts'
+import { joiningOf } from './join/joined-report.ts'
 
 export interface InputOptions extends Omit<FileOptions, 'plan' | 'prepare'> {
   /** Headers that the user has named outright, each after the field that it fills. */
   column: readonly (readonly [name: string, header: string])[]
+  /** Whether the rows that share an id are one report. */
+  joinRows?: boolean
 }
 
 /** Hears what becomes of the rows. */
@@ -14,7 +19,8 @@ export interface InputListener {
   readonly summary: unknown
   sawColumns(names: readonly string[]): void
   openRejects(inputs: readonly string[]): Promise<void>
-  eventsOf(file: string): FileEvents
+  /** For one file, or for the joining of all. Each shows only the first warning on a topic. */
+  events(): FileEvents & JoinEvents
   kept(records: readonly Inspection[]): void
   finish(): void
 }
@@ -26,6 +32,13 @@ function checkOutcomeIds(file: string, names: string[], plan: ColumnPlan): void 
   if (names.length > 0 && binding.fields.id < 0 && lacking(binding, reportColumns).length > 0) {
     throw missingColumn(file, 'id', names, plan)
   }
+}
+
+/** Without ids, no rows would be joined, and nobody would know. */
+function checkJoinIds(file: string, names: string[], plan: ColumnPlan): void {
+  if (names.length === 0 || lacking(bindColumns(names, [], plan, file), ['id']).length === 0) return
+  const { message } = missingColumn(file, 'id', names, plan)
+  throw new StreamscoreError('bad-input', `--join-rows joins the rows that share an id, but ${message}`)
 }
 
 /** The files of one command, as inspections. Call `finish` once `batches` has been read. */
@@ -54,21 +67,47 @@ export class Input<Listener extends InputListener = InputListener> {
   }
 
   async *batches(): AsyncIterable<Inspection[]> {
-    for (const file of await this.#open()) {
-      try {
-        for await (const batch of file.batches(this.#listener.eventsOf(file.source.name))) {
-          this.#listener.kept(batch)
-          yield batch
-        }
-      } finally {
-        await file.source.close()
-      }
+    for await (const batch of this.#options.joinRows ? this.#joined() : this.#unjoined()) {
+      this.#listener.kept(batch)
+      yield batch
     }
   }
 
   /** Says what was kept and dropped. Fails if a row was dropped under `--strict`, or if every row was. */
   async finish(): Promise<void> {
     this.#listener.finish()
+  }
+
+  async *#rows(): AsyncGenerator<Rows, void> {
+    const files = await this.#open()
+    try {
+      for (const file of files) {
+        yield* file.batches(this.#listener.events())
+        await file.close()
+      }
+    } finally {
+      await Promise.all(files.map((file) => file.close()))
+    }
+  }
+
+  async *#joined(): AsyncGenerator<Inspection[], void> {
+    const { joinRows } = await import('./join/join-rows.ts')
+    yield* joinRows(this.#rows(), joiningOf(this.#shape.dataset), this.#listener.events())
+  }
+
+  async *#unjoined(): AsyncGenerator<Inspection[], void> {
+    const { RepeatedIds } = await import('./join/repeated-ids.ts')
+    let seen = this.#shape.outcomesOnly ? undefined : new RepeatedIds()
+    for await (const { file, records, lines } of this.#rows()) {
+      const again = records.findIndex((record) => seen?.repeats(record))
+      if (again >= 0) {
+        const cause = `the id ${oneLine(records[again].id, 60)} comes again with another text`
+        const advice = 'Each row is read as a report. If a report has several rows, add --join-rows'
+        this.#listener.events().warn('repeated', `${file}, line ${lines[again]}: ${cause}. ${advice}.`)
+        seen = undefined
+      }
+      yield records
+    }
   }
 
   #open(): Promise<InspectionFile[]> {
@@ -89,10 +128,14 @@ export class Input<Listener extends InputListener = InputListener> {
     const files: InspectionFile[] = []
     for (const path of this.#paths) {
       const file = new InspectionFile(await openSource(path), { ...this.#options, plan, prepare })
-      const names = await file.check()
-      if (this.#shape.outcomesOnly) checkOutcomeIds(file.source.name, names, plan)
-      this.#listener.sawColumns(names)
       files.push(file)
+      const names = await file.check().catch(async (error) => {
+        await Promise.all(files.map((opened) => opened.close()))
+        throw error
+      })
+      if (this.#shape.outcomesOnly) checkOutcomeIds(file.name, names, plan)
+      if (this.#options.joinRows) checkJoinIds(file.name, names, plan)
+      this.#listener.sawColumns(names)
     }
     await this.#listener.openRejects(this.#paths)
     return files

@@ -1,28 +1,31 @@
 import { createHash } from 'node:crypto'
-import { hasCode } from '../../base/errors.ts'
-import { oneLine } from '../../base/text/terminal.ts'
+import { hasCode, StreamscoreError } from '../../base/errors.ts'
 import { type Binding, bindColumns, lacking, missingColumn } from '../../schemas/dataset/binding.ts'
-import { isTooLarge, recordOf, setDate } from '../../schemas/dataset/cells.ts'
-import { type DateOrder, dateIn, isoDate } from '../../schemas/dataset/column-names.ts'
+import { isTooLarge, recordOf } from '../../schemas/dataset/cells.ts'
+import { type DateOrder, dateIn } from '../../schemas/dataset/column-names.ts'
 import type { ColumnPlan } from '../../schemas/dataset/column-plan.ts'
 import { type Inspection, OPTIONAL_FIELDS } from '../../schemas/records.ts'
-import { DateVotes, isAmbiguous, needsOrder } from './date-order.ts'
-import { readEntries } from './formats.ts'
-import { type BadRow, badRow, type Hints, type Row, type TableItem } from './row.ts'
-import type { Source } from './source.ts'
+import { DateVotes, needsOrder, readDate } from './date-order.ts'
+import { HEADER_ADVICE } from './header.ts'
+import type { Rows } from './join/join-rows.ts'
+import { type BadRow, badRow, type FormatOptions, type Hints, type Row, type TableItem } from './row.ts'
+import type { Folder, Source } from './source.ts'
+import { type Batch, TableReader } from './table-reader.ts'
 import { OVER_THE_LIMIT } from './text-window.ts'
 
-export interface FileOptions extends Pick<Hints, 'encoding' | 'separator' | 'sheet'> {
+export interface FileOptions extends FormatOptions {
   plan: ColumnPlan
   dateOrder?: DateOrder | undefined
   /** Adds what the data set derives, before the record's size is judged. */
   prepare(record: Inspection): Inspection
 }
 
-export interface FileEvents extends Pick<Hints, 'warn'> {
+export interface FileEvents extends Pick<Hints, 'warn' | 'doubt'> {
   columns(names: readonly string[]): void
-  rejected(row: BadRow): void
+  rejected(row: BadRow, file: string): void
   undated(): void
+  /** Another `rows` have been read, which makes `share` of the file, if its length is known. */
+  advanced(rows: number, share: number | undefined, pass: 'reading' | 'looking ahead'): void
 }
 
 /** A file's dates are settled once one order leads by this many. A pipe may be slow, so there one will do. */
@@ -44,16 +47,18 @@ function isTotalsRow(record: Inspection, { cells }: Row): boolean {
   return /^\s*((grand |sub)?totals?|sum):?\s*$/i.test(first) || cells.every((cell) => /^[\s-]*$/.test(cell))
 }
 
-/** One file or pipe, as inspections. */
+/** One file, folder or pipe, as inspections. */
 export class InspectionFile {
-  readonly source: Source
+  readonly name: string
+  readonly #table: TableReader
   readonly #options: FileOptions
   readonly #bindings = new WeakMap<readonly string[], Binding>()
   #dateOrder: DateOrder | undefined
   #datesSurveyed = false
 
-  constructor(source: Source, options: FileOptions) {
-    this.source = source
+  constructor(source: Source | Folder, options: FileOptions) {
+    this.name = source.name
+    this.#table = new TableReader(source)
     this.#options = options
     this.#dateOrder = options.dateOrder
   }
@@ -63,24 +68,35 @@ export class InspectionFile {
     const { plan } = this.#options
     const seen = new Set<string>()
     let missing = plan.required
-    for await (const entries of this.#entries()) {
+    let isGuessed = false
+    for await (const { items: entries } of this.#read()) {
+      isGuessed ||= entries.some((entry) => entry.kind === 'header' && entry.guessed)
       for (const names of new Set(entries.flatMap((entry) => (entry.kind === 'bad' ? [] : [entry.names])))) {
         for (const name of names) if (seen.size < 1000) seen.add(name)
-        missing = lacking(bindColumns(names, [], plan, this.source.name), missing)
+        missing = lacking(bindColumns(names, [], plan, this.name), missing)
       }
       for (const entry of entries) if (entry.kind === 'row') this.#binding(entry, entries)
       if (missing.length === 0 || entries.some(({ kind }) => kind === 'header')) break
     }
-    if (missing.length > 0 && seen.size > 0) throw missingColumn(this.source.name, missing[0], seen, plan)
-    return [...seen]
+    if (missing.length === 0 || seen.size === 0) return [...seen]
+    const error = missingColumn(this.name, missing[0], seen, plan)
+    if (!isGuessed) throw error
+    throw new StreamscoreError(
+      error.code,
+      `${error.message} If that is a row and not a header, ${HEADER_ADVICE}.`,
+    )
   }
 
-  async *batches(events: FileEvents): AsyncGenerator<Inspection[], void> {
+  close(): Promise<void> {
+    return this.#table.close()
+  }
+
+  async *batches(events: FileEvents): AsyncGenerator<Rows, void> {
     /** Null where the file has ids of its own; undefined until its first rows have shown whether it does. */
     let fileHash: string | null | undefined
     let rowNumber = 0
     let lastNames: readonly string[] | undefined
-    for await (const entries of this.#entries(events.warn)) {
+    for await (const { file, items: entries, share } of this.#read(events)) {
       const records = this.#records(entries)
       const rows = entries.filter((entry) => entry.kind === 'row')
       const dates = records.flatMap((record) => record?.date ?? [])
@@ -89,12 +105,13 @@ export class InspectionFile {
         const has = (field: 'id' | 'date'): boolean =>
           rows.some((row) => this.#binding(row, entries).fields[field] >= 0)
         if (fileHash === undefined) fileHash = has('id') ? null : await this.#hashContent(events)
-        if (dates.length > 0 || !has('date') || rowNumber > MOST_ROWS_KEPT) this.source.stopKeeping()
+        if (dates.length > 0 || !has('date') || rowNumber > MOST_ROWS_KEPT) this.#table.stopKeeping()
       }
 
-      const batch: Inspection[] = []
+      events.advanced(rows.length, share, 'reading')
+      const batch: Rows = { file, records: [], lines: [] }
       for (const [i, entry] of entries.entries()) {
-        if (entry.kind === 'bad') events.rejected(entry)
+        if (entry.kind === 'bad') events.rejected(entry, file)
         else if (entry.names !== lastNames) {
           lastNames = entry.names
           events.columns(lastNames)
@@ -102,37 +119,33 @@ export class InspectionFile {
         const record = records[i]
         if (entry.kind !== 'row' || !record) continue
         if (isTotalsRow(record, entry)) {
-          events.rejected(badRow(entry.line, 'not a record', 'a row of totals or units', entry.text))
+          events.rejected(badRow(entry.line, 'not a record', 'a row of totals or units', entry.text), file)
           continue
         }
         rowNumber++
-        this.#readDate(record, entry, events)
+        if (!readDate(record, this.#dateOrder, file, entry.line, events.warn)) events.undated()
         if (record.id === '' && fileHash === null) {
-          events.warn(
-            'id',
-            `${this.source.name}, line ${entry.line}: rows with no id, like this one, are given one.`,
-          )
+          events.warn('id', `${file}, line ${entry.line}: rows with no id, like this one, are given one.`)
         }
         record.id ||= `${fileHash ?? digest(this.#content(record))}-${rowNumber}`
         const prepared = this.#options.prepare(record)
-        if (isTooLarge(prepared)) events.rejected(badRow(entry.line, 'too large', OVER_THE_LIMIT, entry.text))
-        else batch.push(prepared)
+        if (isTooLarge(prepared))
+          events.rejected(badRow(entry.line, 'too large', OVER_THE_LIMIT, entry.text), file)
+        else {
+          batch.records.push(prepared)
+          batch.lines.push(entry.line)
+        }
       }
-      if (batch.length > 0) yield batch
+      if (batch.records.length > 0) yield batch
     }
   }
 
-  #entries(warn: Hints['warn'] = () => {}): AsyncIterable<TableItem[]> {
-    const { plan, encoding, separator, sheet } = this.#options
+  /** Only the main reading has `events`, so that nothing is said twice. */
+  #read(events?: FileEvents): AsyncIterable<Batch> {
+    const { plan, encoding, separator, quotes, header, sheet, member } = this.#options
+    const { warn = (): void => {}, doubt = (): void => {} } = events ?? {}
     const expected = [...plan.keep, ...Object.values(plan.columns)]
-    return readEntries(this.source.bytes(), {
-      file: this.source.name,
-      expected,
-      encoding,
-      separator,
-      sheet,
-      warn,
-    })
+    return this.#table.read({ expected, encoding, separator, quotes, header, sheet, member, warn, doubt })
   }
 
   #binding({ names }: Row, neighbours: readonly TableItem[]): Binding {
@@ -141,7 +154,7 @@ export class InspectionFile {
       const sample = neighbours.flatMap((row) =>
         row.kind === 'row' && row.names === names ? [row.cells] : [],
       )
-      binding = bindColumns(names, sample.slice(0, 100), this.#options.plan, this.source.name)
+      binding = bindColumns(names, sample.slice(0, 100), this.#options.plan, this.name)
       this.#bindings.set(names, binding)
     }
     return binding
@@ -159,12 +172,13 @@ export class InspectionFile {
     events: FileEvents,
     visit: (records: Inspection[]) => boolean,
   ): Promise<void> {
-    const { live, name } = this.source
+    const { name } = this
     const explain = (): void => events.warn('waiting', `Reading ahead in ${name} ${purpose}.`)
-    const timer = live ? setTimeout(explain, PATIENCE_MS) : undefined
+    const timer = this.#table.live ? setTimeout(explain, PATIENCE_MS) : undefined
     try {
-      for await (const entries of this.#entries()) {
-        if (visit(this.#records(entries).filter((record) => record !== undefined))) return
+      for await (const { items, share } of this.#read()) {
+        events.advanced(items.length, share, 'looking ahead')
+        if (visit(this.#records(items).filter((record) => record !== undefined))) return
       }
     } catch (error) {
       // The main reading will come to the same fault, once it has given the rows before it.
@@ -176,7 +190,7 @@ export class InspectionFile {
 
   async #settleDates(inHand: readonly string[], events: FileEvents): Promise<void> {
     const votes = new DateVotes()
-    if (this.#datesSurveyed || !this.source.rewindable) for (const date of inHand) votes.add(date)
+    if (this.#datesSurveyed || !this.#table.rewindable) for (const date of inHand) votes.add(date)
     else {
       this.#datesSurveyed = true
       await this.#survey(
@@ -184,33 +198,11 @@ export class InspectionFile {
         events,
         (records) => {
           for (const { date } of records) votes.add(date)
-          return votes.lead >= (this.source.live ? 1 : DECISIVE_LEAD)
+          return votes.lead >= (this.#table.live ? 1 : DECISIVE_LEAD)
         },
       )
     }
     this.#dateOrder = votes.winner
-  }
-
-  #readDate(record: Inspection, { line }: Row, events: FileEvents): void {
-    const written = record.date
-    if (written === null) return
-    const order = this.#dateOrder
-    setDate(record, order ? dateIn(order, written) : isoDate(written))
-    const place = (): string => `${this.source.name}, line ${line}`
-    if (record.date === null) {
-      events.undated()
-      const how = order && isoDate(written) ? ` ${order} like the rest (see --date-order)` : ''
-      events.warn(
-        'undated',
-        `${place()}: cannot read the date "${oneLine(written, 40)}"${how}. The report is kept.`,
-      )
-    } else if (!order && needsOrder(written) && isAmbiguous(written)) {
-      const advice = 'If the day comes first, add --date-order day-first'
-      events.warn(
-        'date-order',
-        `${place()}: "${written}" and dates like it were read month first. ${advice}.`,
-      )
-    }
   }
 
   /** What we read of a record, and nothing of how it was saved: one table has the same ids in every format. */

@@ -5,6 +5,8 @@ export type TableItem = Header | Row | BadRow
 export interface Header {
   kind: 'header'
   names: readonly string[]
+  /** Whether they come from a row that may as well be data. */
+  guessed?: boolean
 }
 
 export interface Row {
@@ -37,15 +39,39 @@ export function isBlank(cell: string): boolean {
   return /^[\s\p{Cc}]*$/u.test(cell)
 }
 
+export function looksBinary(text: string): boolean {
+  return text.replace(/[^\p{Cc}]|\s|\0/gu, '').length > 8 + text.length / 20
+}
+
+/** How a quote inside a quoted cell is written: as `""`, as `\"`, or not at all, since no cell is quoted. */
+export type Quotes = 'double' | 'backslash' | 'none'
+
+/** What the user has said of how the files were saved. What they leave out is detected. */
+export interface FormatOptions {
+  encoding?: string | undefined
+  separator?: string | undefined
+  quotes?: Quotes | undefined
+  /** The names of the columns, for a table that has no header. */
+  header?: readonly string[] | undefined
+  sheet?: string | undefined
+  /** The file to read in a zip archive. */
+  member?: string | undefined
+}
+
 /** What a format's reader is told. */
-export interface Hints {
+export interface Hints extends FormatOptions {
   /** The file's name, for messages. */
   file: string
   /** Names that mark a header, besides the spellings of our own fields. */
   expected: readonly string[]
-  encoding?: string | undefined
-  separator?: string | undefined
-  sheet?: string | undefined
+  /** Whether reading ahead may have to wait for a writer. */
+  live?: boolean
+  /** Whether it is one of a folder's files, which may be empty. */
+  isPart?: boolean
+  /** The file's length in bytes, if that is known. */
+  size?: number | undefined
   /** Something that the user should know, though no row is lost. Only the first of each `topic` is shown. */
   warn(topic: string, message: string): void
+  /** A row that was kept, but may have been misread. `--strict` fails for it. */
+  doubt(message: string): void
 }

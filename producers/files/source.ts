@@ -1,10 +1,12 @@
 import { createReadStream } from 'node:fs'
-import { type FileHandle, mkdtemp, open, rm, stat } from 'node:fs/promises'
+import { type FileHandle, readdir, stat } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { StreamscoreError } from '../../base/errors.ts'
 import { fileError } from '../../base/file-error.ts'
 import { CHUNK_BYTES, unpacked } from './gzip.ts'
+import { isPartition, partsAmong } from './part-files.ts'
+import { anonymousFile } from './temporary.ts'
 
 const HELD_IN_MEMORY_BYTES = 4 * 1024 * 1024
 
@@ -15,23 +17,44 @@ export interface Source {
   readonly live: boolean
   /** Whether `bytes` may be called again. */
   readonly rewindable: boolean
-  /** From the start. Several readers may be open, but only one reads at a time. */
-  bytes(): AsyncIterable<Buffer>
+  /** Where it is on disk, if it is a regular file. */
+  readonly path?: string
+  /** Its length as stored, if that is known. */
+  readonly size?: number
+  /** From the start. Several readers may be open, but only one reads at a time. `onRead` hears what share has been read. */
+  bytes(onRead?: (share: number) => void): AsyncIterable<Buffer>
   /** Says that the reader now open is the last, so that a pipe need keep nothing more. */
   stopKeeping(): void
   close(): Promise<void>
 }
 
-function regularFile(path: string): Source {
+/** One table in many files, as Spark writes it. */
+export interface Folder {
+  readonly name: string
+  /** `columns` are those that the part's path gives, as in `year=2024/part-0`. */
+  readonly parts: readonly { source: Source; columns: readonly (readonly [name: string, cell: string])[] }[]
+}
+
+/** A source that can be opened afresh for each reading. */
+export function storedSource(name: string, size: number, open: () => AsyncIterable<Buffer>): Source {
+  async function* stored(onRead?: (share: number) => void): AsyncGenerator<Buffer> {
+    let position = 0
+    for await (const chunk of open()) {
+      position += chunk.length
+      onRead?.(position / size)
+      yield chunk
+    }
+  }
   return {
-    name: path,
+    name,
+    size,
     live: false,
     rewindable: true,
-    async *bytes(): AsyncGenerator<Buffer> {
+    async *bytes(onRead): AsyncGenerator<Buffer> {
       try {
-        yield* unpacked(createReadStream(path, { highWaterMark: CHUNK_BYTES }), path)
+        yield* unpacked(stored(onRead), name)
       } catch (error) {
-        throw fileError('read', path, error)
+        throw fileError('read', name, error)
       }
     },
     stopKeeping(): void {},
@@ -39,12 +62,8 @@ function regularFile(path: string): Source {
   }
 }
 
-/** A file with no name, so that nothing is left behind however the process ends. */
-async function anonymousFile(): Promise<FileHandle> {
-  const folder = await mkdtemp(join(tmpdir(), 'streamscore-'))
-  const file = await open(join(folder, 'pipe'), 'w+')
-  await rm(folder, { recursive: true })
-  return file
+export function regularFile(path: string, size: number): Source {
+  return { ...storedSource(path, size, () => createReadStream(path, { highWaterMark: CHUNK_BYTES })), path }
 }
 
 /** Keeps what has been read of a pipe: the start in memory, and the rest on disk. */
@@ -113,9 +132,34 @@ export class PipeSource implements Source {
   }
 }
 
-export async function openSource(path: string): Promise<Source> {
+async function openFolder(path: string): Promise<Folder> {
+  const failed = (error: unknown): Promise<never> => Promise.reject(fileError('read', path, error))
+  async function list(inner: string): Promise<string[]> {
+    const entries = await readdir(join(path, inner), { withFileTypes: true }).catch(failed)
+    const names = entries.map((entry) =>
+      entry.isDirectory() && isPartition(entry.name) ? list(`${inner}${entry.name}/`) : [inner + entry.name],
+    )
+    return (await Promise.all(names)).flat()
+  }
+  const found = partsAmong(await list(''), path)
+  if (found.length === 0) {
+    const advice = 'Give the files themselves, as in FOLDER/*.csv'
+    throw new StreamscoreError(
+      'bad-input',
+      `Cannot read ${path}: it is a folder, and holds no part-* files. ${advice}.`,
+    )
+  }
+  const parts = found.map(async ({ name, columns }) => {
+    const { size } = await stat(join(path, name)).catch(failed)
+    return { source: regularFile(join(path, name), size), columns }
+  })
+  return { name: path, parts: await Promise.all(parts) }
+}
+
+export async function openSource(path: string): Promise<Source | Folder> {
   // /dev/stdin cannot be opened when it is a socket, as it is under a parent written in Node.
   if (path === '-' || path === '/dev/stdin') return new PipeSource('standard input', process.stdin)
   const status = await stat(path).catch((error) => Promise.reject(fileError('read', path, error)))
-  return status.isFile() ? regularFile(path) : new PipeSource(path, createReadStream(path))
+  if (status.isDirectory()) return openFolder(path)
+  return status.isFile() ? regularFile(path, status.size) : new PipeSource(path, createReadStream(path))
 }

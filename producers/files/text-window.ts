@@ -7,6 +7,8 @@ import { type BadRow, badRow } from './row.ts'
  */
 export const MORE: unique symbol = Symbol('more')
 export type Parser<Item, Result = void> = Generator<Item | typeof MORE, Result, void>
+/** Hands on the items so far, for a parser that finds far more than a chunk's worth without reading on. */
+export const FLUSH: unique symbol = Symbol('flush')
 
 /** How far a parser looks for the end of a row before it gives up. This is what bounds memory. */
 export const LONGEST_ROW = 8 * 1024 * 1024
@@ -58,13 +60,12 @@ export class TextWindow {
     this.version++
   }
 
-  /** A window on the same text, to try a parser on. */
-  fork(): TextWindow {
+  /** A window on the same text, or on its next `length` characters, to try a parser on. */
+  fork(length: number = this.unparsed): TextWindow {
     return Object.assign(new TextWindow(), {
-      text: this.text,
-      at: this.at,
+      text: this.text.slice(this.at, this.at + length),
       line: this.line,
-      ended: this.ended,
+      ended: this.ended && length >= this.unparsed,
     })
   }
 
@@ -126,7 +127,7 @@ export class TextWindow {
 /** Runs a parser over a stream, and gives what it finds a chunk at a time. */
 export async function* parseChunks<Item>(
   chunks: AsyncIterable<string>,
-  parse: (window: TextWindow) => Parser<Item>,
+  parse: (window: TextWindow) => Parser<Item | typeof FLUSH>,
 ): AsyncGenerator<Item[], void> {
   const window = new TextWindow()
   const parser = parse(window)
@@ -134,7 +135,8 @@ export async function* parseChunks<Item>(
     const items: Item[] = []
     try {
       for (let step = parser.next(); !step.done && step.value !== MORE; step = parser.next()) {
-        items.push(step.value)
+        if (step.value === FLUSH) yield items.splice(0)
+        else items.push(step.value)
       }
     } finally {
       // The rows before a fatal error are good, wherever in its chunk it falls.

@@ -13,12 +13,14 @@ export async function* chunksOf(content, size = 65_536) {
 
 /** Reads a Source, or content that arrives through a pipe `chunk` bytes at a time. */
 export async function read(content, { chunk, plan = {}, ...options } = {}) {
-  const source = content.stopKeeping ? content : new PipeSource('input', chunksOf(content, chunk))
+  const source = content.name ? content : new PipeSource('input', chunksOf(content, chunk))
   const file = new InspectionFile(source, { plan: { ...PLAN, ...plan }, prepare: (r) => r, ...options })
-  const found = { records: [], rejects: [], warnings: {} }
+  const found = { records: [], rejects: [], warnings: {}, doubts: [] }
   const events = {
     columns() {},
     undated() {},
+    advanced() {},
+    doubt: (message) => found.doubts.push(message),
     rejected: (row) => found.rejects.push(row),
     warn(topic, message) {
       found.warnings[topic] ??= message
@@ -26,9 +28,9 @@ export async function read(content, { chunk, plan = {}, ...options } = {}) {
   }
   try {
     await file.check()
-    for await (const batch of file.batches(events)) found.records.push(...batch)
+    for await (const batch of file.batches(events)) found.records.push(...batch.records)
   } finally {
-    await source.close()
+    await file.close()
   }
   return {
     ...found,
@@ -64,8 +66,14 @@ export function objects([header, ...rows] = TABLE) {
   return rows.map((cells) => Object.fromEntries(header.map((name, i) => [name, cells[i]])))
 }
 
-/** A workbook of `{ name: rows }`. A cell is text, a number, `{ serial }` for a date, or `{ error }`. */
-export function xlsx(sheets, { inline = false, date1904 = false } = {}) {
+export function byColumn([header, ...rows] = TABLE) {
+  return Object.fromEntries(header.map((name, i) => [name, rows.map((cells) => cells[i])]))
+}
+
+export const texts = ({ records }) => records.map(({ violations }) => violations)
+
+/** A workbook of `{ name: rows }`. A cell is text, a number, `{ serial }` for a date, `{ error }` or `{ xml }` for its content. A sheet may be its XML. */
+export function xlsx(sheets, { inline = false, date1904 = false, merges = [], format = 'yyyy-mm-dd' } = {}) {
   const main = 'xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"'
   const relations = 'http://schemas.openxmlformats.org/officeDocument/2006/relationships'
   const strings = []
@@ -75,6 +83,7 @@ export function xlsx(sheets, { inline = false, date1904 = false } = {}) {
     if (value === '') return ''
     if (typeof value === 'number') return `<c r="${place}"><v>${value}</v></c>`
     if (value.serial) return `<c r="${place}" s="1"><v>${value.serial}</v></c>`
+    if (value.xml) return `<c r="${place}"${value.xml}</c>`
     if (value.error) return `<c r="${place}" t="e"><v>${value.error}</v></c>`
     if (inline) return `<c r="${place}" t="inlineStr"><is>${text(value)}</is></c>`
     return `<c r="${place}" t="s"><v>${strings.push(`<si>${text(value)}</si>`) - 1}</v></c>`
@@ -90,11 +99,13 @@ export function xlsx(sheets, { inline = false, date1904 = false } = {}) {
     ...Object.fromEntries(
       names.map((name, i) => [
         `xl/worksheets/sheet${i}.xml`,
-        `<worksheet ${main}><sheetData>${sheets[name].map(line).join('')}</sheetData></worksheet>`,
+        typeof sheets[name] === 'string'
+          ? sheets[name]
+          : `<worksheet ${main}><sheetData>${sheets[name].map(line).join('')}</sheetData><mergeCells>${merges.map((ref) => `<mergeCell ref="${ref}"/>`).join('')}</mergeCells></worksheet>`,
       ]),
     ),
     'xl/sharedStrings.xml': `<sst ${main}>${strings.join('')}</sst>`,
-    'xl/styles.xml': `<styleSheet ${main}><cellXfs><xf numFmtId="0"/><xf numFmtId="14"/></cellXfs></styleSheet>`,
+    'xl/styles.xml': `<styleSheet ${main}><numFmts><numFmt numFmtId="164" formatCode="${format}"/></numFmts><cellXfs><xf numFmtId="0"/><xf numFmtId="14"/><xf numFmtId="164"/></cellXfs></styleSheet>`,
     'xl/workbook.xml': `<workbook ${main} xmlns:r="${relations}"><workbookPr date1904="${Number(date1904)}"/><sheets>${names
       .map((name, i) => `<sheet name="${name}" sheetId="${i + 1}" r:id="r${i}"/>`)
       .join('')}</sheets></workbook>`,

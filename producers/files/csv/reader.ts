@@ -1,99 +1,156 @@
 import { StreamscoreError } from '../../../base/errors.ts'
 import { counted } from '../../../base/text/terminal.ts'
-import { findHeading, HEAD_ROWS, type Heading, headerAgain } from '../header.ts'
-import { badRow, type Hints, isBlank, type TableItem } from '../row.ts'
+import {
+  acceptHeading,
+  commonest,
+  findHeading,
+  HEAD_ROWS,
+  type Heading,
+  headerAgain,
+  wrongHeaderLength,
+} from '../header.ts'
+import { type BadRow, badRow, type Hints, type TableItem } from '../row.ts'
 import { MORE, type Parser, type TextWindow } from '../text-window.ts'
+import { RowLayout } from './layout.ts'
+import { QuoteDetector, type QuoteOptions } from './quotes.ts'
 import { type CsvRecord, CsvScanner, type Dialect } from './scanner.ts'
 
-const SEPARATORS = [',', '\t', ';', '|']
+/** Where two split a file equally well, the one that is rarer in prose comes first. */
+const SEPARATORS = ['\t', ';', ',', '|']
 /** If this much text shows no header that we know, more will not. */
 const HEAD_CHARACTERS = 64 * 1024
+const SPARK_PART = /\bpart-\d+-[^/\\]*c\d{3}\.csv[.\w]*$/
 
 interface Reading extends Dialect {
   heading: Heading
   /** The header, if it is written, and the first rows. */
   table: CsvRecord[]
+  /** How many of the first lines are as wide as the header, if that has several columns. */
+  regular: number
+}
+
+function recordsOf(
+  window: TextWindow,
+  dialect: Dialect,
+  hints: Hints,
+  options: QuoteOptions,
+): Parser<CsvRecord | BadRow, unknown> {
+  if (!hints.quotes) return new QuoteDetector(window, dialect, options).records()
+  const { layout } = options
+  return new CsvScanner(window, dialect).records({
+    swallows: layout && ((record) => layout.runsIntoRow(record)),
+  })
 }
 
 function tryDialect(window: TextWindow, dialect: Dialect, hints: Hints): Reading | undefined {
   const head: CsvRecord[] = []
-  for (const record of new CsvScanner(window.fork(), dialect).records()) {
-    if (record === MORE || head.length === HEAD_ROWS) break
+  let faults = 0
+  for (const record of recordsOf(window.fork(), dialect, hints, { patient: false })) {
+    if (record === MORE || head.length === HEAD_ROWS || faults === HEAD_ROWS) break
     if (record.kind === 'record') head.push(record)
+    else faults++
   }
   if (head.length === 0) return undefined
   const heading = findHeading(
     head.map(({ cells }) => cells),
-    hints.expected,
+    hints,
   )
   const table = head.slice(heading.above)
   const later = table[0].cells.slice(1)
   const padded = later.filter((cell) => cell.startsWith(' ')).length > later.length / 2
   if (padded && !dialect.padded) return tryDialect(window, { ...dialect, padded }, hints)
-  return { ...dialect, heading, table }
+  const width = heading.names.length
+  const regular =
+    width < 2
+      ? 0
+      : table.filter(({ cells, lenient }) => cells.length === width && !lenient).length / head.length
+  return { ...dialect, heading, table, regular }
+}
+
+/** The names that we know decide. Without them, the table must be regular, and the wider the better. */
+function byMerit(a: Reading, b: Reading): number {
+  const known = ({ heading }: Reading): number => (heading.score >= 2 ? heading.score : 0)
+  const isSplit = ({ table }: Reading): number => Number(table[0].cells.length > 1)
+  const isTabs = ({ separator, regular }: Reading): number => Number(separator === '\t' && regular > 0)
+  // A header of one name says nothing of the separator, and a comma is the likeliest.
+  const isComma = ({ separator, regular }: Reading): number => Number(separator === ',' && regular === 0)
+  const merits = [
+    known,
+    ({ regular }: Reading): number => Math.round(regular * 5),
+    ({ heading }: Reading): number => heading.score,
+    isTabs,
+    ({ heading }: Reading): number => heading.names.length,
+    isSplit,
+    isComma,
+  ]
+  return merits.map((merit) => merit(b) - merit(a)).find(Boolean) ?? 0
 }
 
 /** Whether the header is beyond doubt, and enough rows have come to show how wide they are. */
-function isEvident({ heading, table }: Reading): boolean {
+function isEvident(
+  { heading, table, regular }: Reading,
+  runnerUp: Reading | undefined,
+  hints: Hints,
+): boolean {
+  if (hints.header) return heading.names.length === 1 || regular > (runnerUp?.regular ?? 0)
   const rows = table.slice(Number(heading.written))
   return (
     heading.score >= 2 && (rows.length > 2 || rows.some(({ cells }) => cells.length <= heading.names.length))
   )
 }
 
-/** The separator is the one that shows the most names we know or, failing that, the most columns. */
 function* chooseReading(window: TextWindow, hints: Hints): Parser<never, Reading | undefined> {
+  const quotes = hints.quotes ?? 'double'
   for (;;) {
     const declared = /^"?sep=(.)"?[\r\n]/i.exec(window.text)?.[1]
     const given = hints.separator ?? declared
-    const [best] = (given ? [given] : SEPARATORS)
-      .flatMap((separator) => tryDialect(window, { separator, padded: false }, hints) ?? [])
-      .sort((a, b) => b.heading.score - a.heading.score || b.heading.names.length - a.heading.names.length)
+    const start = window.fork()
+    if (declared) start.advance(start.afterLineEnd(start.lineEnd(0)))
+    // One column of text has no separator but, at most, one that it does not hold.
+    const candidates = given ? [given] : hints.header?.length === 1 ? ['\t'] : SEPARATORS
+    const [best, runnerUp] = candidates
+      .flatMap((separator) => tryDialect(start, { separator, padded: false, quotes }, hints) ?? [])
+      .sort(byMerit)
     // A slow pipe must not have to fill the head before its first row goes out.
-    const sure = best && (isEvident(best) || window.unparsed >= HEAD_CHARACTERS)
+    const sure = best && (isEvident(best, runnerUp, hints) || window.unparsed >= HEAD_CHARACTERS)
     if (sure || window.ended || window.unparsed >= 16 * HEAD_CHARACTERS) return best
     yield MORE
   }
 }
 
-/**
- * How many cells a row may have. Empty cells past the header's are allowed only where most rows have them:
- * in a single row they mean that an unquoted separator has pushed its cells out of their columns.
- */
-function widthTest({ heading: { names }, table }: Reading): (cells: readonly string[]) => boolean {
-  const least = names.findLastIndex((name) => name !== '') + 1
-  const widths = table.map(({ cells }) => cells.length)
-  const usual = widths.find((width) => widths.filter((other) => other === width).length > widths.length / 2)
-  return (cells) =>
-    cells.length <= names.length
-      ? cells.length >= least
-      : cells.length === usual && cells.slice(names.length).every(isBlank)
-}
-
 /** Reads CSV, TSV and their like. */
 export function* parseCsv(window: TextWindow, hints: Hints): Parser<TableItem> {
+  const { file } = hints
   const reading = yield* chooseReading(window, hints)
-  if (!reading) throw new StreamscoreError('bad-input', `${hints.file} holds no table that we can read.`)
+  if (!reading) {
+    const advice = 'If no cell is quoted, add --quotes none'
+    throw new StreamscoreError('bad-input', `${file} holds no table that we can read. ${advice}.`)
+  }
   const { heading, table, separator } = reading
   let { names } = heading
-  const fits = widthTest(reading)
-  if (heading.above > 0) {
-    hints.warn('title', `${hints.file}: passed over what comes before the table on line ${table[0].line}.`)
+  const layout = new RowLayout(names, table, separator)
+  const head = table.map(({ cells }) => cells)
+  if (hints.header && !head.some((cells) => layout.fits(cells))) {
+    throw wrongHeaderLength(hints, table[0].line, commonest(head.map((cells) => cells.length)) ?? 0)
   }
-  yield { kind: 'header', names }
+  yield acceptHeading(heading, head, table[0].line, hints)
 
-  // Two stray quotes can pair up into what RFC 4180 takes for one long cell.
-  const swallows = ({ cells, text, line }: CsvRecord): boolean => {
-    const second = /[\r\n]+([^\r\n]*)/.exec(text)?.[1] ?? ''
-    if (!fits(cells)) return second.split(separator).length >= names.length
-    if (/^\d+$/.test(second.slice(0, second.indexOf(separator))) && fits(second.split(separator))) {
-      const doubt = 'a quoted cell holds lines that look like rows. Check it for an unclosed quote'
-      hints.warn('swallowed', `${hints.file}, line ${line}: ${doubt}.`)
-    }
-    return false
-  }
-  const firstLine = table[0].line + (heading.written ? 1 : 0)
-  for (const record of new CsvScanner(window, reading).records(swallows)) {
+  // With --header nothing comes before the table, so a first line that cannot be read is a row too.
+  const tableLine = hints.header && !heading.written && !/^"?sep=/i.test(window.text) ? 0 : table[0].line
+  const firstLine = tableLine + Number(heading.written)
+  const records = recordsOf(window, reading, hints, {
+    layout,
+    patient: !hints.live,
+    backslashIsLikely: SPARK_PART.test(file),
+    onLate(line: number, quotes: string): void {
+      const advice = `Add --quotes ${quotes} to read it all in that way`
+      hints.warn(
+        'quotes',
+        `${file}, line ${line}: read by RFC 4180, which later rows do not follow. ${advice}.`,
+      )
+    },
+  })
+  for (const record of records) {
     if (record === MORE) yield MORE
     else if (record.line < firstLine) continue
     else if (record.kind === 'bad') yield record
@@ -101,10 +158,16 @@ export function* parseCsv(window: TextWindow, hints: Hints): Parser<TableItem> {
       const { line, cells, text } = record
       const again = headerAgain(names, cells)
       if (again) names = again
-      else if (fits(cells)) yield { kind: 'row', line, names, cells, text }
-      else {
+      else if (!layout.fits(cells)) {
         const detail = `${counted(cells.length, 'cell')} for ${counted(names.length, 'column')}`
         yield badRow(line, 'wrong number of cells', detail, text)
+      } else {
+        if (!hints.quotes && layout.hidesRows(record)) {
+          const advice =
+            'Check it for an unclosed quote. --quotes none reads them as rows, and --quotes double as text'
+          hints.doubt(`${file}, line ${line}: a quoted cell holds lines that look like rows. ${advice}.`)
+        }
+        yield { kind: 'row', line, names, cells, text }
       }
     }
   }

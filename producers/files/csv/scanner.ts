@@ -1,11 +1,12 @@
 import { CsvError, type Options, parse } from 'csv-parse/sync'
-import { type BadRow, badRow, isBlank } from '../row.ts'
+import { type BadRow, badRow, isBlank, type Quotes } from '../row.ts'
 import { LONGEST_ROW, MORE, type Parser, type TextWindow } from '../text-window.ts'
 
 export interface Dialect {
   separator: string
   /** Whether a space follows each separator and belongs to no cell. */
   padded: boolean
+  quotes: Quotes
 }
 
 export interface CsvRecord {
@@ -15,22 +16,40 @@ export interface CsvRecord {
   text: string
   /** Whether a quoted cell holds a line break. */
   multiline: boolean
+  /** Whether it could be read only by taking a quote that breaks the rules for text. */
+  lenient: boolean
+}
+
+export interface ScanRules {
+  /** Whether a record of several lines is really several rows. */
+  swallows?: ((record: CsvRecord) => boolean) | undefined
+  /** Whether to stop before a record or, given none, before a row that cannot be read. */
+  stopsAt?: ((record?: CsvRecord) => boolean) | undefined
 }
 
 type Fault = 'unclosed quote' | 'stray quote'
 const ADVICE: Record<Fault, string> = {
-  'unclosed quote': 'a quoted cell starts on this line and does not end',
-  'stray quote': 'a quote inside a quoted cell must be doubled',
+  'unclosed quote':
+    'a quoted cell starts on this line and does not end. If no cell is quoted, add --quotes none',
+  'stray quote': 'a quote inside a quoted cell is not escaped. --quotes says how this file writes one',
 }
+
+const QUOTE_OPTIONS: Record<Quotes, Options> = {
+  double: {},
+  backslash: { escape: '\\' },
+  none: { quote: false },
+}
+/** Not a character, so no text holds it. */
+const BACKSLASH_STAND_IN = '\uffff'
 
 /** Past this much text in one open quote, it is parsed again only when it has doubled. */
 const EAGER_CHARACTERS = 128 * 1024
 
 /** A record's cells, and its text with its line end. */
-type Parsed = { cells: string[]; raw: string }
+type Parsed = { cells: string[]; raw: string; lenient?: boolean }
 
 /**
- * RFC 4180 records, through csv-parse. A quote inside an unquoted cell is text, and a backslash always is.
+ * Records, through csv-parse. A quote inside an unquoted cell is text.
  *
  * It is given the window's whole lines, and not a stream, for the sake of recovery: when a quote does not close,
  * we reject one line and go back to the next, where a stream would already have consumed the rows that follow.
@@ -38,20 +57,23 @@ type Parsed = { cells: string[]; raw: string }
 export class CsvScanner {
   readonly #window: TextWindow
   readonly #separator: string
+  readonly #quotes: Quotes
   readonly #options: Options
 
-  constructor(window: TextWindow, { separator, padded }: Dialect) {
+  constructor(window: TextWindow, { separator, padded, quotes }: Dialect) {
     this.#window = window
     this.#separator = separator
+    this.#quotes = quotes
     this.#options = {
+      ...QUOTE_OPTIONS[quotes],
       delimiter: padded ? [`${separator} `, separator] : separator,
       record_delimiter: ['\r\n', '\n', '\r'],
       relax_column_count: true,
     }
   }
 
-  /** Every record that is not blank. `swallows` may rule that a record of several lines is really several rows. */
-  *records(swallows?: (record: CsvRecord) => boolean): Parser<CsvRecord | BadRow> {
+  /** Every record that is not blank. Gives whether `stopsAt` ended it before the end of the file. */
+  *records({ swallows, stopsAt }: ScanRules = {}): Parser<CsvRecord | BadRow, boolean> {
     const window = this.#window
     while (window.unparsed > 0 || (yield* window.hasMore())) {
       let fault: Fault | typeof MORE | undefined
@@ -61,7 +83,8 @@ export class CsvScanner {
           break
         }
         const { at, line } = window
-        const { cells, raw } = parsed
+        const { raw, lenient = false } = parsed
+        const cells = this.#quotes === 'backslash' ? this.#withLoneBackslashes(parsed) : parsed.cells
         const text = raw.slice(
           0,
           raw.length - (raw.endsWith('\r\n') ? 2 : Number(/[\r\n]/.test(raw.slice(-1)))),
@@ -72,7 +95,9 @@ export class CsvScanner {
           cells,
           text,
           multiline: window.lineEnd(at) < at + text.length,
+          lenient,
         }
+        if (stopsAt?.(record)) return true
         if (record.multiline && swallows?.(record)) {
           fault = 'unclosed quote'
           break
@@ -85,12 +110,22 @@ export class CsvScanner {
         do yield MORE
         while (window.unparsed < wanted && !window.ended)
       } else if (fault !== undefined) {
+        if (stopsAt?.()) return true
         const { line } = window
         const cause = fault === MORE ? 'unclosed quote' : fault
         const taken = yield* window.takeLine()
         yield typeof taken === 'string' ? badRow(line, cause, ADVICE[cause], taken) : taken
       }
     }
+    return false
+  }
+
+  /** csv-parse drops every backslash in a quoted cell. To Spark and R, one that escapes nothing is text. */
+  #withLoneBackslashes({ cells, raw }: Parsed): string[] {
+    const marked = raw.replace(/\\[\\"]?/g, (found) => (found.length === 2 ? found : BACKSLASH_STAND_IN))
+    if (marked === raw) return cells
+    const [again] = this.#parse(Buffer.from(marked), { relax_quotes: true }).records
+    return again?.cells.map((cell) => cell.replaceAll(BACKSLASH_STAND_IN, '\\')) ?? cells
   }
 
   /** The records in the lines that have come whole, up to the first that is faulty or needs more text. */
@@ -131,15 +166,16 @@ export class CsvScanner {
 
   /** A lenient reading leaves the quotes on a cell that goes on after its closing one. Only some of those are safe. */
   #vetted({ cells, raw }: Parsed): Parsed | Fault {
+    const escaped = this.#quotes === 'backslash' ? '\\"' : '""'
     for (const [i, cell] of cells.entries()) {
-      // A cell that was properly quoted, and starts with a quote, has that quote doubled in the file.
-      if (!cell.startsWith('"') || raw.includes(`"${cell.replaceAll('"', '""')}"`)) continue
+      // A cell that was properly quoted, and starts with a quote, has that quote escaped in the file.
+      if (!cell.startsWith('"') || raw.includes(`"${cell.replaceAll('"', escaped)}"`)) continue
       const padded = /^"(.*)"\s+$/s.exec(cell)
       if (padded) cells[i] = padded[1]
       else if (/[\r\n]/.test(cell)) return 'unclosed quote'
       // What is left merely starts with a quoted word, from a writer that quotes nothing: "BEST" TACOS.
       else if (cell.endsWith('"') || cell.includes(this.#separator)) return 'stray quote'
     }
-    return { cells, raw }
+    return { cells, raw, lenient: true }
   }
 }

@@ -1,12 +1,13 @@
-import { StreamscoreError } from '../../../base/errors.ts'
 import { counted } from '../../../base/text/terminal.ts'
 import { CHICAGO_HEADER } from '../../../schemas/dataset/chicago.ts'
-import { isChicagoRow, knownNames } from '../header.ts'
+import { fieldOf } from '../../../schemas/dataset/column-names.ts'
+import { HEADER_ADVICE, headerAgain, isChicagoRow, knownNames } from '../header.ts'
 import { badRow, type Hints, type TableItem } from '../row.ts'
 
 const SYSTEM_COLUMNS = 'sid id position created_at created_meta updated_at updated_meta meta'
   .split(' ')
   .map((name) => `:${name}`)
+const ESRI_KEYS = ['attributes', 'geometry', 'centroid', 'symbol', 'popupInfo']
 const MOST_KEY_SETS = 1000
 
 export function isObject(value: unknown): value is Record<string, unknown> {
@@ -29,9 +30,10 @@ function parseExactly(text: string): unknown {
   )
 }
 
-/** The names in Socrata's `meta`, or in a plain `columns` list as pandas writes. */
+/** Where the names of an array's cells are: in Socrata's `meta`, pandas' `columns` and CKAN's `fields`. */
+export const NAMING_KEYS: readonly string[] = ['meta', 'columns', 'fields']
+
 export function declaredNames(key: string, text: string): string[] | undefined {
-  if (key !== 'meta' && key !== 'columns') return undefined
   let columns: unknown
   try {
     columns = key === 'meta' ? JSON.parse(text)?.view?.columns : JSON.parse(text)
@@ -41,9 +43,26 @@ export function declaredNames(key: string, text: string): string[] | undefined {
   if (!Array.isArray(columns)) return undefined
   return columns.map((column) =>
     isObject(column)
-      ? cellOf(column.fieldName ?? `${column.id === -1 ? ':' : ''}${column.name}`)
+      ? cellOf(column.fieldName ?? `${column.id === -1 ? ':' : ''}${column.name ?? column.id}`)
       : cellOf(column),
   )
+}
+
+/** A record's own values, out of what a map or a portal wraps around them. A feature's shape is left behind. */
+function unwrapped(value: Record<string, unknown>): Record<string, unknown> {
+  const { type, id, properties, attributes, fields, extra } = value
+  if (type === 'Feature' && (isObject(properties) || properties === null)) {
+    return id === undefined || Object.keys(properties ?? {}).some((key) => fieldOf(key) === 'id')
+      ? (properties ?? {})
+      : { id, ...properties }
+  }
+  if (isObject(attributes) && Object.keys(value).every((key) => ESRI_KEYS.includes(key))) return attributes
+  // Opendatasoft.
+  if (isObject(fields) && 'recordid' in value) return fields
+  if (!isObject(extra)) return value
+  // Our own records, as `tail` prints them, have their other columns under `extra`.
+  const { extra: _, ...own } = value
+  return { ...extra, ...own }
 }
 
 /** Turns the JSON text of each record, an object or an array of cells, into a row. */
@@ -55,12 +74,14 @@ export class JsonRows {
 
   constructor(hints: Hints) {
     this.#hints = hints
+    this.names = hints.header
   }
 
-  entry(text: string, line: number): TableItem {
+  /** `added` are cells that the file keeps outside the record. */
+  entry(text: string, line: number, added?: Record<string, string>): TableItem {
     try {
       const value = parseExactly(text)
-      if (isObject(value)) return this.#object(value, text, line)
+      if (isObject(value)) return this.#object(added ? { ...added, ...value } : unwrapped(value), text, line)
       if (Array.isArray(value)) return this.#array(value.map(cellOf), text, line)
       return badRow(line, 'not a record', 'expected a JSON object', text)
     } catch (error) {
@@ -70,20 +91,9 @@ export class JsonRows {
     }
   }
 
-  #object(value: Record<string, unknown>, text: string, line: number): TableItem {
-    // Our own records, as `tail` prints them, have their other columns under `extra`.
-    let flat = value
-    if (isObject(value.extra)) {
-      const { extra, ...fields } = value
-      flat = { ...extra, ...fields }
-    }
+  #object(flat: Record<string, unknown>, text: string, line: number): TableItem {
     const keys = Object.keys(flat)
     if (keys.length === 0) return badRow(line, 'not a record', 'the object is empty', text)
-    if (keys.every((key) => typeof flat[key] === 'object' && flat[key] !== null)) {
-      const advice =
-        "a table stored by column, or under a key that we do not know. From pandas, use orient='records'"
-      return badRow(line, 'not a record', advice, text)
-    }
     const signature = keys.join('\0')
     const names = this.#keySets.get(signature) ?? keys
     if (names === keys && signature.length < 10_000) {
@@ -104,14 +114,17 @@ export class JsonRows {
         this.names = cells
         return { kind: 'header', names: cells }
       } else if (cells.length === socrata.length) this.names = socrata
-      else return badRow(line, 'not a record', 'an array, with no column names before it', text)
+      else
+        return badRow(
+          line,
+          'not a record',
+          `an array, with no column names before it: ${HEADER_ADVICE}`,
+          text,
+        )
     }
+    if (this.#hints.header && headerAgain(this.names, cells)) return { kind: 'header', names: this.names }
     if (cells.length === this.names.length) return { kind: 'row', line, names: this.names, cells, text }
     const detail = `${counted(cells.length, 'cell')} for ${counted(this.names.length, 'column')}`
     return badRow(line, 'wrong number of cells', detail, text)
   }
-}
-
-export function brokenJson({ file }: Hints, line: number, cause: string): StreamscoreError {
-  return new StreamscoreError('bad-input', `${file}, line ${line}: the JSON ${cause}.`)
 }

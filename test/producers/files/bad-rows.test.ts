@@ -2,12 +2,12 @@ import { gzipSync } from 'node:zlib'
 import { parse } from 'csv-parse/sync'
 import fc from 'fast-check'
 import { zipSync } from 'fflate'
+import { parquetWriteBuffer } from 'hyparquet-writer'
 import { describe, expect, test } from 'vitest'
 import { StreamscoreError } from '../../../base/errors.ts'
-import { csv, objects, ROWS, read, TABLE, xlsx } from '../support.ts'
+import { byColumn, csv, objects, ROWS, read, TABLE, texts, xlsx } from '../support.ts'
 
 const HEAD = 'id,name,results,violations\n'
-const texts = ({ records }) => records.map(({ violations }) => violations)
 
 describe('CSV', () => {
   test('a backslash before a closing quote is text', async () => {
@@ -63,11 +63,6 @@ describe('CSV', () => {
   test('an unclosed quote does not make us hold the rest of a long file', async () => {
     const found = await read(`${HEAD}1,A,Fail,"open\n${`2,B,Pass,${'x'.repeat(5000)}\n`.repeat(2000)}`)
     expect([found.records.length, found.bad]).toEqual([2000, [[2, 'unclosed quote']]])
-  })
-
-  test('two stray quotes that pair up into valid CSV are warned of', async () => {
-    const { warnings } = await read(`${HEAD}1,A,Fail,"open\n2,B,Pass,b\n3,C,Pass,gap of 2"\n`)
-    expect(warnings.swallowed).toMatch(/line 2: .*unclosed quote/)
   })
 
   test('quotes in a cell that is not quoted are text, and undoubled ones in a quoted cell are not guessed at', async () => {
@@ -156,11 +151,6 @@ describe('JSON', () => {
     expect(records).toMatchObject([{ id: '1', extra: { items: '[{"a":1}]' } }])
   })
 
-  test('a table stored by column is not read as one report', async () => {
-    const found = await read('{"id":{"0":1,"1":2},"violations":{"0":"a","1":"b"}}')
-    expect([found.ids, found.rejects[0].detail]).toEqual([[], expect.stringContaining("orient='records'")])
-  })
-
   test('column names that come after the rows and contradict them fail the file', async () => {
     const content = JSON.stringify({ data: ROWS, columns: TABLE[0].toReversed() })
     await expect(read(content)).rejects.toThrow(/Put "columns" first/)
@@ -182,7 +172,6 @@ test.each([
     /damaged gzip/,
   ],
   ['a cut workbook', xlsx({ Data: TABLE }).subarray(0, 500), /damaged workbook/],
-  ['a zip archive', zipSync({ 'a.csv': Buffer.from(csv()) }), /zip archive but no xlsx/],
   ['an old workbook', Buffer.from('d0cf11e0a1b11ae1', 'hex'), /Save it as xlsx or CSV/],
   ['an error page', '<!DOCTYPE html>\n<html>', /web page/],
   ['a binary file', Buffer.from(Array.from({ length: 999 }, (_, i) => i * 7 + 1)), /not CSV, JSON or xlsx/],
@@ -196,6 +185,13 @@ test('damage anywhere in a file gives rows, rejects or a plain error, and never 
     JSON.stringify(objects(), null, 1),
     JSON.stringify({ data: ROWS }),
     xlsx({ Data: TABLE }),
+    zipSync({ 'a.csv': Buffer.from(csv()) }),
+    JSON.stringify(byColumn()),
+    JSON.stringify({ ...objects() }),
+    csv(TABLE, { delimiter: '\t', escape: '\\' }),
+    Buffer.from(
+      parquetWriteBuffer({ columnData: Object.entries(byColumn()).map(([name, data]) => ({ name, data })) }),
+    ),
   ]
   const edit = fc.tuple(fc.nat(), fc.nat(3), fc.constantFrom('', ...'"\\{}[],:\n\r\0\xff'))
   const property = fc.asyncProperty(

@@ -151,17 +151,18 @@ test.each([
   ['JSON Lines', '{"id":1,"violations":"a"}\n', '{"id":2,"violations":"b"}\n'],
 ])('a live pipe of %s gives each row as it comes, and keeps no copy', async (_, first, second) => {
   const pipe = new PassThrough()
-  const file = new InspectionFile(new PipeSource('pipe', pipe), {
+  const source = new PipeSource('pipe', pipe)
+  const file = new InspectionFile(source, {
     plan: PLAN,
     prepare: (record) => record,
   })
   pipe.write(first)
   await file.check()
-  const batches = file.batches({ columns() {} })
-  expect((await batches.next()).value).toMatchObject([{ id: '1' }])
-  expect(file.source.rewindable).toBe(false)
+  const batches = file.batches({ columns() {}, advanced() {} })
+  expect((await batches.next()).value.records).toMatchObject([{ id: '1' }])
+  expect(source.rewindable).toBe(false)
   pipe.write(second)
-  expect((await batches.next()).value).toMatchObject([{ id: '2' }])
+  expect((await batches.next()).value.records).toMatchObject([{ id: '2' }])
 })
 
 test('a pipe whose dates are all empty is not kept for ever', async () => {

@@ -1,8 +1,9 @@
 import { gzipSync } from 'node:zlib'
+import { zipSync } from 'fflate'
 import iconv from 'iconv-lite'
 import { describe, expect, test } from 'vitest'
 import { inspection } from '../../../schemas/records.ts'
-import { csv, objects, ROWS, read, TABLE, withColumn, xlsx } from '../support.ts'
+import { byColumn, csv, objects, ROWS, read, TABLE, withColumn, xlsx } from '../support.ts'
 
 const [HEADER] = TABLE
 const API_HEADER = HEADER.map((name) => name.toLowerCase().replace(/\W+/g, '_'))
@@ -39,6 +40,14 @@ const meta = {
   },
 }
 
+const geometry = { type: 'Point', coordinates: [1, 2] }
+const features = objects().map((properties, id) => ({ type: 'Feature', id, geometry, properties }))
+const fields = HEADER.map((id) => ({ id, type: 'text' }))
+const featureSet = {
+  fields: HEADER.map((name) => ({ name, alias: name })),
+  features: objects().map((attributes) => ({ attributes, geometry: { x: 1, y: 2 } })),
+}
+
 const TEXT_FORMS = {
   CSV: csv(),
   'CRLF line ends': csv(TABLE, { record_delimiter: '\r\n' }),
@@ -50,6 +59,7 @@ const TEXT_FORMS = {
   'a DOS end-of-file mark': `${csv()}\x1a`,
   semicolons: csv(TABLE, { delimiter: ';' }),
   tabs: csv(TABLE, { delimiter: '\t' }),
+  'quotes escaped as Spark does': csv(TABLE, { escape: '\\' }),
   bars: csv(TABLE, { delimiter: '|' }),
   "Excel's sep= line": `sep=^\r\n${csv(TABLE, { delimiter: '^' })}`,
   'a space after each separator': csv(TABLE, { delimiter: ', ', quoted_match: /[,\n]/ }),
@@ -100,6 +110,22 @@ const TEXT_FORMS = {
   'JSON pages, joined': json(objects().slice(0, 1)) + json(objects().slice(1)),
   'JSON arrays under a header': json(TABLE),
   "pandas' split JSON": json({ columns: HEADER, index: [0, 1, 2], data: ROWS }),
+  'JSON by column, as lists': json(byColumn()),
+  'JSON by column, by index': json(
+    Object.fromEntries(Object.entries(byColumn()).map(([name, cells]) => [name, { ...cells }])),
+    1,
+  ),
+  'JSON by index': json({ ...objects() }),
+  'JSON under a key that we do not know': json({ visits: objects() }),
+  GeoJSON: json({ type: 'FeatureCollection', crs: { properties: { name: 'EPSG:4326' } }, features }),
+  'GeoJSON with its type last': json({ features, type: 'FeatureCollection' }, 2),
+  'a list of GeoJSON features': json(features),
+  'a GeoJSON sequence': features.map((feature) => `\x1e${json(feature)}\n`).join(''),
+  "ArcGIS's feature set": json(featureSet),
+  "ArcGIS's feature collection": json({ layers: [{ layerDefinition: { name: 'a' }, featureSet }] }),
+  "CKAN's search": json({ success: true, result: { limit: 100, records: objects(), fields, total: 3 } }),
+  "CKAN's dump": json({ fields, records: ROWS }),
+  "Opendatasoft's export": json(objects().map((fields) => ({ datasetid: 'a', recordid: 'b', fields }))),
   'JSON Lines': `${lines()}\n`,
   'JSON Lines with CR and blank lines': lines(objects(), '\r \r'),
   'JSON Lines of arrays': lines(socrataRows),
@@ -124,6 +150,7 @@ const ENCODINGS = {
   'Windows-1252': (text) => iconv.encode(text, 'windows-1252'),
   'UTF-8 with a stray byte': (text) =>
     Buffer.from(Buffer.from(text).toString('latin1').replace('\xc3\x89', '\xc9'), 'latin1'),
+  zip: (text) => zipSync({ 'README.txt': Buffer.from('id,violations'), 'data.txt': Buffer.from(text) }),
   gzip: (text) => gzipSync(text),
   'gzip of UTF-16': (text) => gzipSync(iconv.encode(text, 'utf-16le', { addBOM: true })),
   'gzip in two members': (text) => Buffer.concat([gzipSync(text.slice(0, 99)), gzipSync(text.slice(99))]),
@@ -178,13 +205,6 @@ test('a table with no ids gets the same ones however it is saved, and another ta
   }
   const other = await read(csv(withoutIds(TABLE.slice(0, 3))))
   expect(other.ids.filter((id) => ids.includes(id))).toEqual([])
-})
-
-test('another code page is warned of, and is read when it is named', async () => {
-  const content = iconv.encode('id,violations\n1,Грязный пол\n', 'windows-1251')
-  expect((await read(content)).warnings.encoding).toMatch(/--encoding/)
-  expect((await read(content, { encoding: 'windows-1251' })).records[0].violations).toBe('Грязный пол')
-  await expect(read(content, { encoding: 'runes' })).rejects.toMatchObject({ code: 'usage' })
 })
 
 test('of two sheets with tables, the user must name one', async () => {
