@@ -92,9 +92,10 @@ async function produceFiles(files: string[], options: Options, shape: Shape): Pr
 }
 
 async function producePortal(address: URL, options: Options, shape: Shape): Promise<void> {
-  const [{ endpointOf }, { PortalPoller }] = await Promise.all([
+  const [{ endpointOf }, { PortalPoller }, { joiningOf }] = await Promise.all([
     import('../../producers/portal/endpoint.ts'),
     import('../../producers/portal/poller.ts'),
+    import('../../producers/files/join/joined-report.ts'),
   ])
   const endpoint = endpointOf(address, secretOf(options.appTokenFile, 'STREAMSCORE_APP_TOKEN'))
   const plan = planColumns(shape, options.column)
@@ -105,6 +106,7 @@ async function producePortal(address: URL, options: Options, shape: Shape): Prom
       ...connection,
       endpoint,
       plan,
+      joining: options.joinRows ? joiningOf(shape.dataset) : undefined,
       prepare: (record) => shape.dataset.prepare(record),
       pageSize: options.pageSize,
       timeoutMs: options.portalTimeout,

@@ -2,12 +2,13 @@ import { type ErrorCode, messageOf, StreamscoreError } from '../../base/errors.t
 import { oneLine } from '../../base/text/terminal.ts'
 import { sleep } from '../../base/waiting.ts'
 import { isObject } from '../files/json/rows.ts'
-import { type Endpoint, pageRequest, type RowKey, type Start } from './endpoint.ts'
+import type { Endpoint } from './endpoint.ts'
+import { pageRequest, type Query, type RowKey } from './query.ts'
 
 export interface Page {
   rows: Record<string, unknown>[]
-  /** Undefined when there are no rows. */
-  last: RowKey | undefined
+  /** Each row's. */
+  keys: RowKey[]
   /** Every column of the data set, if the portal says. A row leaves out those that are empty. */
   columns: string[] | undefined
 }
@@ -78,6 +79,8 @@ export class PortalClient {
   readonly #endpoint: Endpoint
   readonly #options: ClientOptions
   #hasAnswered = false
+  /** The most rows that a page has had. A shorter one was not cut by any limit of the portal's. */
+  longestPage = 0
 
   constructor(endpoint: Endpoint, options: ClientOptions) {
     this.#endpoint = endpoint
@@ -85,12 +88,13 @@ export class PortalClient {
   }
 
   /** Undefined if `signal` aborts first. */
-  async page(start: Start, signal: AbortSignal): Promise<Page | undefined> {
+  async page(query: Query, signal: AbortSignal): Promise<Page | undefined> {
     const { patient, firstRetryMs = 500, onRetry } = this.#options
     for (let tries = 1; !signal.aborted; tries++) {
       try {
-        const page = await this.#attempt(start, signal)
+        const page = await this.#attempt(query, signal)
         this.#hasAnswered = true
+        this.longestPage = Math.max(this.longestPage, page.rows.length)
         return page
       } catch (error) {
         if (signal.aborted) break
@@ -112,7 +116,7 @@ export class PortalClient {
     return undefined
   }
 
-  async #attempt(start: Start, stop: AbortSignal): Promise<Page> {
+  async #attempt(query: Query, stop: AbortSignal): Promise<Page> {
     const { pageSize, timeoutMs } = this.#options
     // Not AbortSignal.any: on Node 20, `stop` would hold on to every signal ever joined with it.
     const request = new AbortController()
@@ -120,7 +124,7 @@ export class PortalClient {
     const timer = setTimeout(abort, timeoutMs)
     stop.addEventListener('abort', abort)
     try {
-      const { url, init } = pageRequest(this.#endpoint, start, pageSize)
+      const { url, init } = pageRequest(this.#endpoint, query, pageSize)
       const response = await this.#fetch(new URL(url), { ...init, signal: request.signal })
       return this.#pageOf(response, parsed(await textOf(response)))
     } finally {
@@ -147,26 +151,39 @@ export class PortalClient {
     return this.#fetch(target, init, redirects + 1)
   }
 
-  #pageOf(response: Response, body: unknown): Page {
-    const { status } = response
-    if (status !== 200) {
-      const said = isObject(body) && typeof body.message === 'string' ? ` (${this.#safe(body.message)})` : ''
-      const answer = `status ${status}${said}`
-      // Socrata answers 202 while it is still working on a query.
-      if (status >= 500 || [202, 408, 429].includes(status)) throw new Setback(answer, retryAfterMs(response))
-      if (status === 401 || status === 403) {
-        throw this.#failure('denied', `refused us with ${answer}. Check STREAMSCORE_APP_TOKEN`)
-      }
-      throw this.#failure(status === 404 ? 'not-found' : 'bad-input', `answered with ${answer}`)
+  #errorOf(response: Response, body: unknown): Error {
+    const { status, headers } = response
+    const { token, filter } = this.#endpoint
+    const said = isObject(body) && typeof body.message === 'string' ? ` (${this.#safe(body.message)})` : ''
+    const request = headers.get('x-socrata-requestid')
+    // Socrata's support finds a request by its id.
+    const answer = `status ${status}${said}${request ? ` to request ${this.#safe(request)}` : ''}`
+    if (status === 429 && !token) {
+      return new Setback(
+        `${answer}; an app token in STREAMSCORE_APP_TOKEN raises the limit`,
+        retryAfterMs(response),
+      )
     }
+    // Socrata answers 202 while it is still working on a query.
+    if (status >= 500 || [202, 408, 429].includes(status)) return new Setback(answer, retryAfterMs(response))
+    if (status === 401 || status === 403) {
+      const advice = `${token ? 'Check' : 'Set'} STREAMSCORE_APP_TOKEN. A private data set cannot be followed`
+      return this.#failure('denied', `refused us with ${answer}. ${advice}`)
+    }
+    const advice = status === 400 && filter ? '. Check the $where in the address' : ''
+    return this.#failure(status === 404 ? 'not-found' : 'bad-input', `answered with ${answer}${advice}`)
+  }
+
+  #pageOf(response: Response, body: unknown): Page {
+    if (response.status !== 200) throw this.#errorOf(response, body)
     if (!Array.isArray(body) || !body.every(isObject))
       throw new Setback('the answer is cut short, or not rows of JSON')
-    const last = body.length > 0 ? keyOf(body[body.length - 1]) : undefined
-    if (body.length > 0 && !last) {
+    const keys = body.flatMap((row) => keyOf(row) ?? [])
+    if (keys.length < body.length) {
       throw this.#failure('unsupported', 'gives rows without :id and :updated_at, so it cannot be followed')
     }
     const columns = parsed(response.headers.get('x-soda2-fields'))
-    return { rows: body, last, columns: Array.isArray(columns) ? columns.map(String) : undefined }
+    return { rows: body, keys, columns: Array.isArray(columns) ? columns.map(String) : undefined }
   }
 
   /** The portal's words, fit for a log: it may quote our token back. */

@@ -12,17 +12,6 @@ export interface Endpoint {
   token: string | undefined
 }
 
-/** A row's place in the order that we page by. Only the portal can compare two `:id`s. */
-export interface RowKey {
-  updatedAt: string
-  id: string
-}
-
-/** The rows after a key, or from a moment on, or all. */
-export type Start = { after: RowKey } | { from: string } | undefined
-
-const SELECT = ':id, :updated_at, *'
-const ORDER = ':updated_at, :id'
 const TOKEN_PARAMETERS = ['$$app_token', 'app_token']
 /** Left over in a copied address. The poller pages for itself. */
 const IGNORED_PARAMETERS = ['$limit', '$offset', '$order', 'pageNumber', 'pageSize', 'accessType']
@@ -55,37 +44,4 @@ export function endpointOf(address: URL, givenToken?: string): Endpoint {
   const path = version === 3 ? `api/v3/views/${datasetId}/query.json` : `resource/${datasetId}.json`
   const filter = searchParams.get('$where') || undefined
   return { url: `${origin}${prefix}/${path}`, datasetId, version, filter, token: token || undefined }
-}
-
-function literal(text: string): string {
-  return `'${text.replaceAll("'", "''")}'`
-}
-
-function conditionOf(start: Start): string | undefined {
-  if (!start) return undefined
-  if ('from' in start) return `:updated_at >= ${literal(start.from)}`
-  const moment = literal(start.after.updatedAt)
-  return `:updated_at > ${moment} OR (:updated_at = ${moment} AND :id > ${literal(start.after.id)})`
-}
-
-/** The request for one page. It never uses an offset, which is slow when deep and slips when rows change. */
-export function pageRequest(
-  { url, version, filter, token }: Endpoint,
-  start: Start,
-  pageSize: number,
-): { url: string; init: RequestInit } {
-  const condition = conditionOf(start)
-  const where = filter && condition ? `(${filter}) AND (${condition})` : (filter ?? condition)
-  const headers = { accept: 'application/json', ...(token && { 'x-app-token': token }) }
-  if (version === 2) {
-    const parameters = { $select: SELECT, ...(where && { $where: where }), $order: ORDER, $limit: pageSize }
-    const query = Object.entries(parameters).map(([name, value]) => `${name}=${encodeURIComponent(value)}`)
-    return { url: `${url}?${query.join('&')}`, init: { headers } }
-  }
-  const body = JSON.stringify({
-    query: `SELECT ${SELECT}${where ? ` WHERE ${where}` : ''} ORDER BY ${ORDER}`,
-    page: { pageNumber: 1, pageSize },
-    includeSynthetic: false,
-  })
-  return { url, init: { method: 'POST', headers: { ...headers, 'content-type': 'application/json' }, body } }
 }

@@ -8,10 +8,14 @@ import { byPartition } from '../../broker/partitioner.ts'
 import { PATIENCE_MS } from '../../broker/read.ts'
 import type { Topics } from '../../broker/topics.ts'
 import type { Encoders } from '../../schemas/codec/encoders.ts'
+import type { Joining } from '../files/join/joined-report.ts'
 import { OVER_THE_LIMIT } from '../files/text-window.ts'
-import { type Changes, changesIn, checkColumns, type Reading } from './changes.ts'
-import { type ClientOptions, PortalClient } from './client.ts'
-import type { Endpoint, RowKey, Start } from './endpoint.ts'
+import { type Changes, type Comparison, joinedBy, ROW_BY_ROW } from './changes.ts'
+import { type ClientOptions, type Page, PortalClient } from './client.ts'
+import type { Endpoint } from './endpoint.ts'
+import { lookUp } from './look-up.ts'
+import { changedRows, type RowKey, type Start } from './query.ts'
+import { checkColumns, type Reading, rowsOf } from './rows.ts'
 import { type PortalCursor, PortalState } from './state.ts'
 
 export interface PollerOptions
@@ -22,6 +26,8 @@ export interface PollerOptions
   encoders: Encoders
   log: Logger
   endpoint: Endpoint
+  /** Given if the rows that share an id are one report. */
+  joining?: Joining | undefined
   /** The wait between looks. Without it, the poller catches up once and returns. */
   intervalMs: number | undefined
   perSecond: number
@@ -47,12 +53,15 @@ export class PortalPoller {
   readonly #client: PortalClient
   readonly #state: PortalState
   readonly #now: () => number
+  readonly #comparison: Comparison
   #committing = false
+  #hasNamedJoinRows = false
 
   constructor(options: PollerOptions) {
-    const { endpoint, intervalMs, log } = options
+    const { endpoint, joining, intervalMs, log } = options
     this.#options = options
-    this.#state = new PortalState(endpoint)
+    this.#state = new PortalState(endpoint, joining !== undefined)
+    this.#comparison = joining ? joinedBy(joining) : ROW_BY_ROW
     this.#now = options.now ?? Date.now
     this.#client = new PortalClient(endpoint, {
       ...options,
@@ -92,14 +101,14 @@ export class PortalPoller {
   /** In this order: taking the id over ends any earlier transaction, so the state that we then read is final. */
   async #takeOver(): Promise<Transactor> {
     const { broker, topics } = this.#options
-    const suffix = createHash('sha256').update(this.#state.cursorKey).digest('hex').slice(0, 16)
+    const suffix = createHash('sha256').update(this.#state.name).digest('hex').slice(0, 16)
     const transactor = await broker.transactor(`${topics.portal}.${suffix}`)
     await this.#state.load(broker, topics.portal)
     return transactor
   }
 
   async #catchUp(transactor: Transactor, signal: AbortSignal): Promise<void> {
-    const { endpoint, plan, pageSize, perSecond, log } = this.#options
+    const { endpoint, perSecond } = this.#options
     const startedAt = this.#now()
     const before = this.#state.cursor
     let start: Start = before && { after: before.last }
@@ -111,9 +120,9 @@ export class PortalPoller {
     let expectingRows = before?.phase !== 'settled'
 
     for (;;) {
-      const page = await this.#client.page(start, signal)
+      const page = await this.#client.page(changedRows(start), signal)
       if (!page) return
-      const { last } = page
+      const last = page.keys.at(-1)
       if (!last && !expectingRows) break
       expectingRows = last !== undefined
       if (!last) continue
@@ -123,9 +132,8 @@ export class PortalPoller {
           `The portal at ${endpoint.url} gives the same page again and again.`,
         )
       }
-      if (!this.#state.cursor) checkColumns(page, pageSize, plan, endpoint.url)
-      const changes = changesIn(page, this.#state.digests, this.#options)
-      for (const id of changes.tooLarge) log.warn(`Dropped the report ${oneLine(id, 60)}: ${OVER_THE_LIMIT}.`)
+      const changes = await this.#changesIn(page, signal)
+      if (!changes) return
       rereading &&=
         changes.digests.size === 0 && Date.parse(last.updatedAt) <= Date.parse(before?.last.updatedAt ?? '')
       if (!rereading)
@@ -140,6 +148,27 @@ export class PortalPoller {
     else if (cursor?.phase === 'settling' && startedAt - cursor.movedAt >= SETTLE_MS) {
       await this.#commit(transactor, { ...cursor, phase: 'settled' })
     }
+  }
+
+  /** Undefined if `signal` aborts first. */
+  async #changesIn(page: Page, signal: AbortSignal): Promise<Changes | undefined> {
+    const { endpoint, plan, pageSize, joining, log } = this.#options
+    const { cursor, digests } = this.#state
+    const required = joining ? [...plan.required, 'id'] : plan.required
+    if (!cursor) checkColumns(page, pageSize, { ...plan, required }, endpoint.url)
+    const rows = rowsOf(page, this.#options)
+    const unsure = rows.filter((row) => this.#comparison.needsOthers(row, digests))
+    const current = await lookUp(this.#client, unsure, this.#options, signal)
+    if (signal.aborted) return undefined
+    const changes = this.#comparison.changesIn(rows, current, digests)
+    for (const id of changes.tooLarge) log.warn(`Dropped the report ${oneLine(id, 60)}: ${OVER_THE_LIMIT}.`)
+    for (const disagreement of changes.disagreements) log.warn(disagreement)
+    if (changes.repeated.length > 0 && !this.#hasNamedJoinRows) {
+      this.#hasNamedJoinRows = true
+      const advice = 'Each is published as a report. If a report has several rows, add --join-rows'
+      log.warn(`Rows with different texts share the id ${oneLine(changes.repeated[0], 60)}. ${advice}.`)
+    }
+    return changes
   }
 
   async #commit(transactor: Transactor, cursor: PortalCursor, changes?: Changes): Promise<void> {

@@ -2,7 +2,8 @@ import { StreamscoreError } from '../../base/errors.ts'
 import { oneLine } from '../../base/text/terminal.ts'
 import type { Broker, NewRecord } from '../../broker/broker.ts'
 import { readToEnd } from '../../broker/read.ts'
-import type { Endpoint, RowKey } from './endpoint.ts'
+import type { Endpoint } from './endpoint.ts'
+import type { RowKey } from './query.ts'
 
 const VERSION = 1
 
@@ -21,6 +22,12 @@ export interface PortalCursor {
 export interface Digest {
   report: string
   results: string
+  /** Where several rows have the id and are not joined: `report/results` for each. */
+  rows?: string[]
+  /** With `--join-rows`: a digest of each row that the report was made of, its `:id` included. */
+  joined?: string[]
+  /** For a row that has no id of its own: its `:updated_at`. */
+  updatedAt?: string
 }
 
 function entry(key: string, value: PortalCursor | Digest): NewRecord {
@@ -31,12 +38,16 @@ function entry(key: string, value: PortalCursor | Digest): NewRecord {
 export class PortalState {
   cursor: PortalCursor | undefined
   readonly digests = new Map<string, Digest>()
-  /** Another filter passes over other rows, so each has its own cursor. They share the digests. */
-  readonly cursorKey: string
+  /** The same for every poller of these rows, so that one takes over from another. */
+  readonly name: string
+  /** Another filter passes over other rows, and joining makes other reports, so each has its own cursor. */
+  readonly #cursorKey: string
   readonly #digestPrefix: string
 
-  constructor({ datasetId, filter }: Pick<Endpoint, 'datasetId' | 'filter'>) {
-    this.cursorKey = `${datasetId}/cursor${filter ? `/${filter}` : ''}`
+  constructor({ datasetId, filter }: Pick<Endpoint, 'datasetId' | 'filter'>, joinsRows: boolean) {
+    const rows = filter ? `/${filter}` : ''
+    this.name = `${datasetId}/cursor${rows}`
+    this.#cursorKey = joinsRows ? `${datasetId}/joined-cursor${rows}` : this.name
     this.#digestPrefix = `${datasetId}/id/`
   }
 
@@ -46,7 +57,7 @@ export class PortalState {
     for await (const { records } of readToEnd(broker, topic)) {
       for (const record of records) {
         const key = String(record.key)
-        if (key === this.cursorKey) cursor = storedIn<PortalCursor>(record, topic)
+        if (key === this.#cursorKey) cursor = storedIn<PortalCursor>(record, topic)
         else if (key.startsWith(this.#digestPrefix)) {
           const id = key.slice(this.#digestPrefix.length)
           const digest = storedIn<Digest>(record, topic)
@@ -61,7 +72,7 @@ export class PortalState {
   /** The records that store a change. `apply` it once they are committed. */
   records(cursor: PortalCursor, digests: ReadonlyMap<string, Digest>): NewRecord[] {
     const changed = [...digests].map(([id, digest]) => entry(this.#digestPrefix + id, digest))
-    return [...changed, entry(this.cursorKey, cursor)]
+    return [...changed, entry(this.#cursorKey, cursor)]
   }
 
   apply(cursor: PortalCursor, digests: ReadonlyMap<string, Digest>): void {

@@ -1,42 +1,13 @@
 import { readFileSync } from 'node:fs'
 import { describe, expect, test, vi } from 'vitest'
 import { StreamscoreError } from '../../../base/errors.ts'
+import { joiningOf } from '../../../producers/files/join/joined-report.ts'
 import { endpointOf } from '../../../producers/portal/endpoint.ts'
-import { PortalPoller, SETTLE_MS } from '../../../producers/portal/poller.ts'
+import { SETTLE_MS } from '../../../producers/portal/poller.ts'
+import { Dataset } from '../../../schemas/dataset/dataset.ts'
 import { cli, start } from '../../support/cli.ts'
-import { PLAN } from '../support.ts'
-import { connection } from '../topics.ts'
+import { setUp, status, TOKEN, upTo } from './set-up.ts'
 import { portalRows, socrata } from './socrata.ts'
-
-const TOKEN = 'stand-in-token'
-const upTo = (count) => Array.from({ length: count }, (_, i) => String(i + 1))
-const status =
-  (code, headers = {}, body = '') =>
-  (response) =>
-    response.writeHead(code, headers).end(body)
-
-/** Each `poll` is a new poller, as after a restart. */
-async function setUp({ version = 'v2', ...portalOptions } = {}) {
-  const token = version === 'v3' ? TOKEN : undefined
-  const [portal, log] = await Promise.all([socrata({ token, ...portalOptions }), connection()])
-  const warnings = []
-  const poll = ({ url = portal[version], signal = new AbortController().signal, ...options } = {}) =>
-    new PortalPoller({
-      ...{
-        ...log,
-        log: { warn: (message) => warnings.push(message) },
-        endpoint: endpointOf(new URL(url), token),
-      },
-      ...{
-        plan: PLAN,
-        prepare: (record) => record,
-        onPublished() {},
-        perSecond: Number.POSITIVE_INFINITY,
-      },
-      ...{ pageSize: 10, timeoutMs: 30_000, firstRetryMs: 1, ...options },
-    }).run(signal)
-  return { portal, poll, warnings, ...log }
-}
 
 describe.each(['v2', 'v3'])('on the %s API', (version) => {
   test('backfills rows that share one timestamp, by key, even where the portal caps a page', async () => {
@@ -76,6 +47,13 @@ describe.each(['v2', 'v3'])('on the %s API', (version) => {
     }))
     await poll()
     expect([await keys('inspections'), await keys('outcomes')]).toEqual([upTo(25), ['7']])
+  })
+
+  test('a comment at the end of the $where does not take the paging with it', async () => {
+    const { portal, poll, keys } = await setUp({ version })
+    portal.add(...portalRows(3))
+    await poll({ url: `${portal[version]}?$where=results = 'Pass' -- only these`, pageSize: 1 })
+    expect(await keys('inspections')).toEqual(upTo(3))
   })
 
   test('keeps to the $where in the address, and another filter starts afresh', async () => {
@@ -193,7 +171,9 @@ describe('setbacks', () => {
     portal.faults.push(status(429, { 'retry-after': '900' }))
     const stop = new AbortController()
     const polling = poll({ signal: stop.signal })
-    await expect.poll(() => warnings, { timeout: 20_000 }).toEqual([expect.stringMatching(/429.* 900000 ms/)])
+    await expect
+      .poll(() => warnings, { timeout: 20_000 })
+      .toEqual([expect.stringMatching(/429.*STREAMSCORE_APP_TOKEN.* 900000 ms/)])
     stop.abort()
     await polling
     expect(portal.requests).toHaveLength(1)
@@ -214,6 +194,19 @@ describe('setbacks', () => {
 })
 
 describe('refusals', () => {
+  test.each([
+    ['$select=:id, :updated_at, *', 'Star selections must come at the start'],
+    ["$where=:id > '17'", 'Type mismatch'],
+    ['$order=nothing', 'No such column'],
+    ['$page=2', 'Unrecognized arguments'],
+  ])('the stand-in refuses %s, as Socrata does', async (search, message) => {
+    const response = await fetch(`${(await socrata()).v2}?${search}`)
+    expect([response.status, (await response.json()).message]).toEqual([
+      400,
+      expect.stringContaining(message),
+    ])
+  })
+
   test('a redirect to another origin is not given the token', async () => {
     const [{ portal, poll }, other] = await Promise.all([setUp({ version: 'v3' }), socrata()])
     portal.faults.push(status(307, { location: other.v3 }))
@@ -227,7 +220,9 @@ describe('refusals', () => {
     await expect(poll({ url: `${portal.origin}/resource/zzzz-0000.json` })).rejects.toThrow(
       /404 \(No such data set/,
     )
-    await expect(poll({ url: `${portal.v2}?$where=nonsense` })).rejects.toThrow(/400 \(cannot parse/)
+    await expect(poll({ url: `${portal.v2}?$where=nonsense` })).rejects.toThrow(
+      /400 \(No such column: nonsense\) to request r1. Check the \$where/,
+    )
     await expect(poll()).rejects.toThrow(/no violations column.*inspection_id, notes/)
     expect(await keys('inspections')).toEqual([])
   })
@@ -273,6 +268,8 @@ test('state of version 1 is still understood, and a later version is refused', a
   portal.replace()
   await poll()
   expect([portal.rowsServed, await keys('inspections'), await keys('outcomes')]).toEqual([2, [], []])
+  await poll({ joining: joiningOf(Dataset.chicago) })
+  expect([await keys('inspections'), await keys('outcomes')]).toEqual([[], []])
   await store({ 'abcd-1234/cursor': { version: 2 } })
   await expect(poll()).rejects.toThrow(/later version/)
 })

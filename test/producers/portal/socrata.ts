@@ -2,42 +2,38 @@ import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { text } from 'node:stream/consumers'
 import { onTestFinished } from 'vitest'
+import { refusal, run } from './soql.ts'
 
-/** Compiles the part of SoQL's WHERE that we need: comparisons with a string, AND, OR and brackets. */
-function predicate(where) {
-  const tokens = where.match(/'(?:[^']|'')*'|[:\w]+|[<>]=?|\S/g)
-  const joined = (word, part, quantifier) => () => {
-    const parts = [part()]
-    while (tokens[0] === word && tokens.shift()) parts.push(part())
-    return (row) => parts[quantifier]((test) => test(row))
-  }
-  function term() {
-    if (tokens[0] === '(') {
-      tokens.shift()
-      const inner = either()
-      if (tokens.shift() !== ')') throw new Error('expected )')
-      return inner
-    }
-    const [column, operator, quoted] = tokens.splice(0, 3)
-    const signs = { '>': [1], '>=': [0, 1], '=': [0] }[operator]
-    if (!signs || !/^'.*'$/.test(quoted)) throw new Error(`cannot parse ${where}`)
-    return (row) => signs.includes(compare(column, row[column], quoted.slice(1, -1).replaceAll("''", "'")))
-  }
-  const either = joined('OR', joined('AND', term, 'every'), 'some')
-  const test = either()
-  if (tokens.length > 0) throw new Error(`cannot parse ${where}`)
-  return test
+const PARAMETERS = ['$select', '$where', '$order', '$limit']
+const V3_OPTIONS = 'query page parameters timeout includeSystem includeSynthetic orderingSpecifier'.split(' ')
+/** Not Socrata's own figure, which it does not publish, but the usual one for a web server. */
+const LONGEST_ADDRESS = 8192
+
+/** SODA 2.1 makes one statement of its parameters. */
+function statementOf(parameters) {
+  const unknown = [...parameters.keys()].filter((name) => !PARAMETERS.includes(name))
+  if (unknown.length > 0) throw refusal('invalid_request', `Unrecognized arguments [${unknown}]`)
+  const [select, where, order, limit] = PARAMETERS.map((name) => parameters.get(name))
+  return [
+    `SELECT ${select ?? '*'}${where ? ` WHERE ${where}` : ''}${order ? ` ORDER BY ${order}` : ''}`,
+    Number(limit ?? 1000),
+  ]
 }
 
-/** Row ids are opaque: their order is not that of their text. */
-function compare(column, a, b) {
-  if (column === ':id') return Math.sign(Number.parseInt(a.slice(4), 10) - Number.parseInt(b.slice(4), 10))
-  return a > b ? 1 : a < b ? -1 : 0
+function statementOfV3(body) {
+  const { query, page, orderingSpecifier, ...rest } = JSON.parse(body)
+  const unknown = Object.keys(rest).filter((name) => !V3_OPTIONS.includes(name))
+  if (unknown.length > 0 || page.pageNumber !== 1)
+    throw refusal('invalid_request', 'Not a request that we model')
+  if (orderingSpecifier === 'discard')
+    throw refusal('invalid_request', 'Cannot discard ordering and use paging')
+  return [query, page.pageSize]
 }
 
-/** A stand-in for a Socrata portal on loopback, built from what dev.socrata.com documents. */
+/** A stand-in for a Socrata portal on loopback, built from dev.socrata.com and from the source of Socrata's parser. */
 export async function socrata({ token = undefined, mostRows = 50_000 } = {}) {
   let rowIds = 0
+  const columns = new Set([':id', ':updated_at'])
   const portal = {
     rows: [],
     clock: Date.UTC(2024, 0, 1),
@@ -47,12 +43,14 @@ export async function socrata({ token = undefined, mostRows = 50_000 } = {}) {
     rowsServed: 0,
     add(...rows) {
       portal.clock += 3_600_000
+      for (const name of rows.flatMap(Object.keys)) columns.add(name)
       for (const row of rows) portal.rows.push({ ':id': `row-${++rowIds}`, ':updated_at': now(), ...row })
     },
-    update(id, fields) {
+    /** Changes the first row that has the id, or that meets the test. */
+    update(which, fields) {
       portal.clock += 3_600_000
       Object.assign(
-        portal.rows.find((row) => row.inspection_id === id),
+        portal.rows.find((row) => (which.call ? which(row) : row.inspection_id === which)),
         fields,
         { ':updated_at': now() },
       )
@@ -64,44 +62,36 @@ export async function socrata({ token = undefined, mostRows = 50_000 } = {}) {
   }
   const now = () => new Date(portal.clock).toISOString()
 
-  function select({ select = '*', where, order, limit }) {
-    const rows = portal.rows.filter(where ? predicate(where) : () => true).reverse()
-    for (const column of order?.split(/, */).reverse() ?? [])
-      rows.sort((a, b) => compare(column, a[column], b[column]))
-    const shown = ([name, value]) =>
-      value !== '' && select.split(/, */).includes(name.startsWith(':') ? name : '*')
-    const page = rows.slice(0, Math.min(Number(limit ?? 1000), mostRows))
+  function answer(request, body) {
+    const { pathname, searchParams } = new URL(request.url, 'http://localhost')
+    const given = request.headers['x-app-token']
+    const isV2 = pathname === '/resource/abcd-1234.json' && request.method === 'GET'
+    const isV3 = pathname === '/api/v3/views/abcd-1234/query.json' && request.method === 'POST'
+    if (request.url.length > LONGEST_ADDRESS) throw refusal('uri_too_long', 'The address is too long', 414)
+    if (given !== undefined && given !== token)
+      throw refusal('permission_denied', 'Invalid app_token specified', 403)
+    if (!isV2 && !isV3) throw refusal('not_found', 'No such data set', 404)
+    if (isV3 && !given) throw refusal('authentication_required', 'This request needs an app token', 403)
+    const [statement, limit] = isV2 ? statementOf(searchParams) : statementOfV3(body)
+    if (!Number.isInteger(limit) || limit < 1) throw refusal('invalid_request', 'Invalid limit')
+    const page = run(statement, portal.rows, columns).slice(0, Math.min(limit, mostRows))
     portal.rowsServed += page.length
-    return page.map((row) => Object.fromEntries(Object.entries(row).filter(shown)))
+    return [page, isV2 ? { 'x-soda2-fields': JSON.stringify([...columns]) } : {}]
   }
 
   const server = createServer(async (request, response) => {
-    const { pathname, searchParams } = new URL(request.url, 'http://localhost')
     const body = await text(request)
-    const given = request.headers['x-app-token']
-    portal.requests.push({ url: request.url, token: given, body })
-    const send = (status, value) =>
-      response.writeHead(status, { 'content-type': 'application/json' }).end(JSON.stringify(value))
+    portal.requests.push({ url: request.url, token: request.headers['x-app-token'], body })
+    const send = (status, value, headers = {}) =>
+      response
+        .writeHead(status, { 'content-type': 'application/json', 'x-socrata-requestid': 'r1', ...headers })
+        .end(JSON.stringify(value))
     const fault = portal.faults.shift()
     if (fault) return fault(response)
-    if (given !== token) return send(403, { error: true, message: `Invalid app token ${given}` })
     try {
-      if (pathname === '/resource/abcd-1234.json' && request.method === 'GET') {
-        return send(
-          200,
-          select(Object.fromEntries([...searchParams].map(([name, value]) => [name.slice(1), value]))),
-        )
-      }
-      if (pathname === '/api/v3/views/abcd-1234/query.json' && request.method === 'POST' && given) {
-        const { query, page } = JSON.parse(body)
-        const clauses = /^SELECT (?<select>.+?)(?: WHERE (?<where>.+?))?(?: ORDER BY (?<order>.+))?$/.exec(
-          query,
-        )
-        return send(200, select({ ...clauses.groups, limit: page.pageSize }))
-      }
-      return send(404, { error: true, message: 'No such data set' })
-    } catch (error) {
-      return send(400, { error: true, message: error.message })
+      return send(200, ...answer(request, body))
+    } catch ({ status = 400, code, message }) {
+      return send(status, { code, error: true, message })
     }
   })
   await once(server.listen(0, '127.0.0.1'), 'listening')
