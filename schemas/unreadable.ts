@@ -44,3 +44,16 @@ export function ifReadable<T>(read: () => T, otherwise?: (error: Unreadable) => 
     return undefined
   }
 }
+
+/** A record that only says that an earlier one is gone. There is nothing in it to score or to learn from. */
+export class Deletion extends Unreadable {
+  readonly kind: 'tombstone' | 'delete'
+
+  constructor(kind: Deletion['kind']) {
+    super(
+      'null-value',
+      kind === 'tombstone' ? 'The record has no value.' : 'The record is the deletion of a row.',
+    )
+    this.kind = kind
+  }
+}

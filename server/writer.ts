@@ -3,6 +3,7 @@ import { counter, topicLabel } from '../base/telemetry/instruments.ts'
 import type { RoleContext } from '../processors/runtime/role.ts'
 import { Publisher } from '../producers/publish/publisher.ts'
 import type { Encoders } from '../schemas/codec/encoders.ts'
+import type { Mapping } from '../schemas/dataset/mapping.ts'
 import type { Inspection, Outcome } from '../schemas/records.ts'
 import { inTime } from './deadline.ts'
 
@@ -22,8 +23,10 @@ export class Writer {
     this.#deadlineMs = deadlineMs
   }
 
-  inspections(records: readonly Inspection[]): Promise<void> {
-    return this.#publish(this.#context.topics.inspections, records.length, (to) => to.inspections(records))
+  inspections(records: readonly Inspection[], mapping: Mapping): Promise<void> {
+    return this.#publish(this.#context.topics.inspections, records.length, (to) =>
+      to.inspections(records, mapping),
+    )
   }
 
   outcomes(records: readonly Outcome[]): Promise<void> {

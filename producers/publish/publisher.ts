@@ -1,8 +1,10 @@
 import { StreamscoreError } from '../../base/errors.ts'
 import { count, oneLine } from '../../base/text/terminal.ts'
-import type { Broker } from '../../broker/broker.ts'
+import type { Broker, Header } from '../../broker/broker.ts'
 import type { Topics } from '../../broker/topics.ts'
 import type { Encoders } from '../../schemas/codec/encoders.ts'
+import { provenanceHeaders } from '../../schemas/codec/provenance.ts'
+import type { Mapping } from '../../schemas/dataset/mapping.ts'
 import { type Inspection, MAX_RECORD_BYTES, type Outcome } from '../../schemas/records.ts'
 
 /** Writes reports and outcomes, keyed by id. Each call resolves once the broker has acknowledged all of it. */
@@ -17,8 +19,15 @@ export class Publisher {
     this.#encoders = encoders
   }
 
-  inspections(records: readonly Inspection[]): Promise<void> {
-    return this.#publish(this.#topics.inspections, records, (record) => this.#encoders.inspection(record))
+  /** `mapping` is what made the records, which a reader with another one needs to know. */
+  inspections(records: readonly Inspection[], mapping?: Mapping): Promise<void> {
+    const headers = provenanceHeaders(mapping?.provenance)
+    return this.#publish(
+      this.#topics.inspections,
+      records,
+      (record) => this.#encoders.inspection(record),
+      headers,
+    )
   }
 
   outcomes(records: readonly Outcome[]): Promise<void> {
@@ -30,10 +39,11 @@ export class Publisher {
     topic: string,
     records: readonly T[],
     encode: (record: T) => Buffer,
+    headers?: readonly Header[],
   ): Promise<void> {
     const encoded = records.map((record) => {
       const value = encode(record)
-      if (value.length <= MAX_RECORD_BYTES) return { key: Buffer.from(record.id), value }
+      if (value.length <= MAX_RECORD_BYTES) return { key: Buffer.from(record.id), value, headers }
       const size = `${count(value.length)} bytes, and the limit is ${MAX_RECORD_BYTES / 1024} KiB`
       throw new StreamscoreError('too-large', `The record with id ${oneLine(record.id, 60)} takes ${size}.`)
     })

@@ -1,5 +1,8 @@
 import type { Type } from 'avsc'
 import { messageOf } from '../../base/errors.ts'
+import { KEY_COLUMN } from '../dataset/column-plan.ts'
+import { Mapping, type Surroundings } from '../dataset/mapping.ts'
+import { type Fields, isObject, nestedIn } from '../dataset/values.ts'
 import {
   type DeadLetter,
   type Inspection,
@@ -7,35 +10,22 @@ import {
   type Outcome,
   type Prediction,
 } from '../records.ts'
-import { checkIdLength, Unreadable } from '../unreadable.ts'
+import { checkIdLength, Deletion, Unreadable } from '../unreadable.ts'
 import { AvroCursor } from './avro-cursor.ts'
 import { CONFLUENT_HEADER_BYTES, confluentId, type Kind, SCHEMAS } from './avro-schemas.ts'
-import { type Fields, inspectionOf, outcomeOf, parseJsonFields } from './foreign-records.ts'
-import { type ForeignSchema, parseForeignSchema, plain, spellTimes } from './foreign-schema.ts'
-import type { RegisteredSchema, Registry } from './registry.ts'
+import { byConnectSchema, isConnect, unwrap } from './envelopes.ts'
+import { checkDepth, parseJsonFields } from './json.ts'
+import { textOrBytes } from './logical-types.ts'
+import { provenanceIn, type RecordHeader } from './provenance.ts'
+import type { Registry, SchemaId } from './registry.ts'
+import { type Framing, framingOf, Writers } from './writers.ts'
 
-const MAX_CACHED_SCHEMAS = 1000
-const PARALLEL_LOOKUPS = 8
-
-/** How to read values of one registry id: as one of ours, by field names, as JSON, or not at all. */
-type Writer = Kind | ForeignSchema | 'json' | Unreadable
-
-function writerOf(id: number, registered: RegisteredSchema | undefined): Writer {
-  if (!registered) return new Unreadable('unknown-schema', `The registry has no schema with id ${id}.`)
-  const { schema, schemaType = 'AVRO' } = registered
-  if (schemaType === 'JSON') return 'json'
-  try {
-    if (schemaType !== 'AVRO') throw new TypeError(`it is ${schemaType}`)
-    const foreign = parseForeignSchema(schema)
-    const same = (kind: Kind): boolean =>
-      JSON.stringify(foreign.type.schema()) === JSON.stringify(SCHEMAS[kind].type.schema())
-    return (Object.keys(SCHEMAS) as Kind[]).find(same) ?? foreign
-  } catch (error) {
-    return new Unreadable(
-      'unsupported-schema',
-      `Schema ${id} cannot be used: ${messageOf(error).slice(0, 200)}`,
-    )
-  }
+/** What a record has beside its value. */
+export interface Metadata {
+  key?: Buffer | null
+  headers?: readonly RecordHeader[] | undefined
+  partition?: number
+  offset?: number
 }
 
 function startsWith(value: Buffer, header: Buffer): boolean {
@@ -48,39 +38,28 @@ function startsWith(value: Buffer, header: Buffer): boolean {
  * nothing else. Call `prepare` on each batch first, which is the only step that can need the network.
  */
 export class Decoder {
-  readonly #registry: Registry | undefined
-  readonly #writers = new Map<number, Writer>()
+  readonly #writers: Writers | undefined
   readonly #cursor = new AvroCursor()
 
   constructor(registry?: Registry) {
-    this.#registry = registry
+    this.#writers = registry && new Writers(registry)
   }
 
   get hasRegistry(): boolean {
-    return this.#registry !== undefined
+    return this.#writers !== undefined
   }
 
   /** Fetches the schemas that `records` name. Throws `unavailable` while the registry is down. */
-  async prepare(records: readonly { value: Buffer | null }[]): Promise<void> {
-    const registry = this.#registry
-    if (!registry) return
-    const ids = new Set<number>()
-    for (const { value } of records) {
-      const id = confluentId(value)
-      if (id !== undefined) ids.add(id)
+  async prepare(records: readonly (Metadata & { value: Buffer | null })[], mapping?: Mapping): Promise<void> {
+    if (!this.#writers) return
+    const readsKeys = mapping?.roots.has(KEY_COLUMN)
+    const ids = new Set<SchemaId | undefined>()
+    for (const { key, value, headers } of records) {
+      ids.add(framingOf(value, headers, 'value')?.id)
+      if (readsKeys) ids.add(framingOf(key, headers, 'key')?.id || undefined)
     }
-    if (this.#writers.size > MAX_CACHED_SCHEMAS) {
-      for (const id of this.#writers.keys()) if (!ids.has(id)) this.#writers.delete(id)
-    }
-    // An id that did not exist may have been registered since.
-    const wanted = [...ids].filter(
-      (id) => (this.#writers.get(id) as Unreadable)?.code === 'unknown-schema' || !this.#writers.has(id),
-    )
-    while (wanted.length > 0) {
-      const lookUp = async (id: number): Promise<unknown> =>
-        this.#writers.set(id, writerOf(id, id < 0 ? undefined : await registry.schema(id)))
-      await Promise.all(wanted.splice(0, PARALLEL_LOOKUPS).map(lookUp))
-    }
+    ids.delete(undefined)
+    await this.#writers.fetch(ids as Set<SchemaId>)
   }
 
   /** Where the body starts if `value` was written with our own schema for `kind`, and otherwise -1. */
@@ -88,20 +67,48 @@ export class Decoder {
     const { header } = SCHEMAS[kind]
     if (startsWith(value, header)) return header.length
     const id = confluentId(value)
-    return id !== undefined && this.#writers.get(id) === kind ? CONFLUENT_HEADER_BYTES : -1
+    return id !== undefined && this.#writers?.get(id) === kind ? CONFLUENT_HEADER_BYTES : -1
   }
 
-  /** See `inspectionOf` for `keepNames`. */
-  inspection(value: Buffer | null, keepNames = false): Inspection {
-    const record = this.#decode('inspection', withinLimit(value), (fields) => inspectionOf(fields, keepNames))
-    checkIdLength(Buffer.byteLength(record.id))
-    return record
+  inspection(given: Buffer | null, how: Mapping | boolean = false, metadata: Metadata = {}): Inspection {
+    const mapping = typeof how === 'boolean' ? Mapping.standard : how
+    const value = withinLimit(given)
+    const provenance = provenanceIn(metadata.headers)
+    const own = this.#own<Inspection>('inspection', value)
+    if (own) {
+      checkIdLength(Buffer.byteLength(own.id))
+      return mapping.remap(own, { provenance })
+    }
+    const { fields, ...around } = this.unwrapped('inspection', value, mapping, metadata)
+    const { partition, offset } = metadata
+    // Where the data set has no ids, a record's place serves.
+    if (mapping.dataset.spec.id === false && offset !== undefined) around.id ??= `${partition}-${offset}`
+    return mapping.report(fields, { ...around, provenance })
   }
 
-  outcome(value: Buffer | null): Outcome {
-    const record = this.#decode('outcome', withinLimit(value), outcomeOf)
-    checkIdLength(Buffer.byteLength(record.id))
-    return record
+  outcome(given: Buffer | null, mapping: Mapping = Mapping.standard, metadata: Metadata = {}): Outcome {
+    const value = withinLimit(given)
+    const own = this.#own<Outcome>('outcome', value)
+    if (own) {
+      checkIdLength(Buffer.byteLength(own.id))
+      return own
+    }
+    const { fields, ...around } = this.unwrapped('outcome', value, mapping, metadata)
+    return mapping.outcome(fields, around)
+  }
+
+  /** The named values of a record, as its writer gave them, out of any wrappers. */
+  unwrapped(
+    kind: Kind,
+    value: Buffer | null,
+    mapping: Mapping,
+    metadata: Metadata,
+  ): Surroundings & { fields: Fields } {
+    const { key, headers } = metadata
+    const found = unwrap(this.#fields(kind, withinLimit(value), headers), mapping.roots)
+    // A CloudEvent in binary mode has its id in a header.
+    found.id ??= headers?.find((header) => header.key === 'ce_id')?.value?.toString()
+    return key && mapping.roots.has(KEY_COLUMN) ? { ...found, key: this.#key(key, headers) } : found
   }
 
   prediction(value: Buffer | null): Prediction {
@@ -120,28 +127,59 @@ export class Decoder {
 
   #decode<T>(kind: Kind, given: Buffer | null, fromFields: (fields: Fields) => T): T {
     const value = present(given)
-    const ownAt = this.ownBodyAt(kind, value)
-    if (ownAt >= 0) return this.#avro(SCHEMAS[kind].type, value, ownAt) as T
-    if (value[0] === 0xc3 && value[1] === 0x01) {
-      if (value.length < SCHEMAS[kind].header.length)
-        throw new Unreadable('bad-avro', 'The Avro header is cut short.')
-      throw new Unreadable(
-        'unknown-schema',
-        `Fingerprint ${value.toString('hex', 2, 10)} is not that of ${kind}.avsc.`,
-      )
-    }
-    const id = confluentId(value)
-    if (id === undefined) return fromFields(parseJsonFields(value))
+    return this.#own<T>(kind, value) ?? fromFields(this.#fields(kind, value))
+  }
 
-    const writer = this.#writers.get(id)
-    if (writer === undefined)
-      throw new Unreadable('unknown-schema', `Reading schema id ${id} needs --registry.`)
+  #own<T>(kind: Kind, value: Buffer): T | undefined {
+    const at = this.ownBodyAt(kind, value)
+    return at < 0 ? undefined : (this.#avro(SCHEMAS[kind].type, value, at) as T)
+  }
+
+  #fields(kind: Kind, value: Buffer, headers?: Metadata['headers']): Fields {
+    const framing = framingOf(value, headers, 'value')
+    if (framing) {
+      const decoded = this.#registered(value, framing)
+      if (isObject(decoded)) return decoded
+      if (typeof decoded === 'string' && /^\s*["{[]/.test(decoded)) return parseJsonFields(decoded)
+      throw new Unreadable('unsupported-schema', `Schema ${framing.id} cannot be used: it is not a record`)
+    }
+    if (value[0] !== 0xc3 || value[1] !== 0x01) return parseJsonFields(value.toString())
+    if (value.length < SCHEMAS[kind].header.length)
+      throw new Unreadable('bad-avro', 'The Avro header is cut short.')
+    const own = this.#own<Fields>(kind, value)
+    if (own) return own
+    const fingerprint = value.toString('hex', 2, 10)
+    throw new Unreadable('unknown-schema', `Fingerprint ${fingerprint} is not that of ${kind}.avsc.`)
+  }
+
+  /** JSON is left as its text. */
+  #registered(bytes: Buffer, { id, at }: Framing): unknown {
+    const writer = this.#writers?.get(id)
+    if (writer === undefined) {
+      const place = at === 0 ? ', from the header __value_schema_id,' : ''
+      throw new Unreadable('unknown-schema', `Reading schema id ${id}${place} needs --registry.`)
+    }
     if (writer instanceof Unreadable) throw writer
-    if (writer === 'json') return fromFields(parseJsonFields(value.subarray(CONFLUENT_HEADER_BYTES)))
-    const type = typeof writer === 'string' ? SCHEMAS[writer].type : writer.type
-    const fields = plain(this.#avro(type, value, CONFLUENT_HEADER_BYTES)) as Fields
-    if (kind === 'inspection' && typeof writer !== 'string') spellTimes(fields, writer.timeUnitsMs)
-    return fromFields(fields)
+    if (writer === 'json') return bytes.toString('utf8', at)
+    if (typeof writer === 'string') return this.#avro(SCHEMAS[writer].type, bytes, at)
+    return writer.plain(this.#avro(writer.type, bytes, at))
+  }
+
+  /** Text, JSON, a registered schema, or Java's int or long. */
+  #key(bytes: Buffer, headers: Metadata['headers']): unknown {
+    const framing = framingOf(bytes, headers, 'key')
+    const writer = framing && this.#writers?.get(framing.id)
+    let key =
+      framing && writer && !(writer instanceof Unreadable)
+        ? this.#registered(bytes, framing)
+        : textOrBytes(bytes)
+    if (Buffer.isBuffer(key) && key.length === 8) return String(key.readBigInt64BE())
+    if (Buffer.isBuffer(key) && key.length === 4) return key.readInt32BE()
+    if (typeof key === 'string')
+      key = (key[0] === '"' ? (nestedIn(`[${key}]`) as unknown[])?.[0] : nestedIn(key)) ?? key
+    checkDepth(key)
+    if (isObject(key) && isConnect(key)) key = byConnectSchema(key.schema, key.payload)
+    return key
   }
 
   #avro(type: Type, value: Buffer, at: number): unknown {
@@ -156,7 +194,7 @@ export class Decoder {
 }
 
 function present(value: Buffer | null): Buffer {
-  if (value === null) throw new Unreadable('null-value', 'The record has no value.')
+  if (value === null) throw new Deletion('tombstone')
   return value
 }
 

@@ -1,4 +1,6 @@
-import avro, { type Schema, type Type } from 'avsc'
+import avro, { type Schema, type Type, type types } from 'avsc'
+import { type Fields, isObject } from '../dataset/values.ts'
+import { type Conversion, conversionOf, textOrBytes } from './logical-types.ts'
 
 /** Longs beyond 2^53 arrive as their digits. avsc's own long gets some of them silently wrong. */
 function exactLong(): Type {
@@ -15,46 +17,80 @@ function exactLong(): Type {
   })
 }
 
-const UNIT_MS: Record<string, number> = { date: 864e5, 'timestamp-millis': 1, 'timestamp-micros': 1e-3 }
-
-type Declared = { name: string; type: unknown }
-
 export interface ForeignSchema {
   type: Type
-  /** The fields that hold a date or a time as a number, and that number's unit. */
-  timeUnitsMs: Map<string, number>
+  /** Turns what `type` decodes into what JSON would have held. */
+  plain: Conversion
 }
 
-/** Throws if `json` is no Avro record schema. */
-export function parseForeignSchema(json: string): ForeignSchema {
-  const schema: Schema & { fields?: Declared[] } = JSON.parse(json)
-  const typeHook = (part: Schema): Type | undefined =>
-    part === 'long' || (part as { type?: unknown }).type === 'long' ? exactLong() : undefined
-  const type = avro.Type.forSchema(schema, { wrapUnions: true, typeHook })
-  if (type.typeName !== 'record') throw new TypeError('it is not a record')
-  const timeUnitsMs = new Map<string, number>()
-  for (const field of schema.fields ?? []) {
-    for (const branch of [field.type].flat() as { logicalType?: string }[]) {
-      if (Object.hasOwn(UNIT_MS, branch.logicalType ?? ''))
-        timeUnitsMs.set(field.name, UNIT_MS[branch.logicalType ?? ''])
+/** A writer's defaults are never needed, and avsc refuses some that are valid since Avro 1.12. */
+function withoutDefaults(json: string): Schema {
+  return JSON.parse(json, (key, value) => (key === 'default' ? undefined : value))
+}
+
+/** Walks a schema beside the type that avsc made of it, since that type keeps no logical types. */
+function conversionFor(schema: unknown, type: Type, named: Map<Type, Conversion>): Conversion {
+  // A type that has a name is described once, and may be used again within itself.
+  if (typeof schema === 'string' && type.name !== undefined)
+    return (value) => (named.get(type) as Conversion)(value)
+  const about = (isObject(schema) ? schema : {}) as Fields & { 'connect.parameters'?: Fields }
+  const scale = about.scale ?? about['connect.parameters']?.scale
+  const logical = [about.logicalType, about['connect.name'], type.name]
+    .map((name) => conversionOf(name, scale))
+    .find(Boolean)
+  // The parts are walked in any case, for the named types that they describe.
+  const structural = structureFor(schema, about, type, named)
+  const conversion = logical ?? structural
+  if (type.name !== undefined && !named.has(type)) named.set(type, conversion)
+  return conversion
+}
+
+function structureFor(schema: unknown, about: Fields, type: Type, named: Map<Type, Conversion>): Conversion {
+  if (Array.isArray(schema)) {
+    const branches = new Map(
+      (type as types.WrappedUnionType).types.map((each, i) => [
+        each.branchName,
+        conversionFor(schema[i], each, named),
+      ]),
+    )
+    return (value) => {
+      if (value === null) return null
+      const [[name, inner]] = Object.entries(value as Fields)
+      return (branches.get(name) as Conversion)(inner)
     }
   }
-  return { type, timeUnitsMs }
-}
-
-/** A decoded value without avsc's wrappers around the branches of unions. */
-export function plain(value: unknown): unknown {
-  if (value === null || typeof value !== 'object' || Buffer.isBuffer(value)) return value
-  if (Array.isArray(value)) return value.map(plain)
-  const { unwrap } = value as { unwrap?: unknown }
-  if (typeof unwrap === 'function') return plain(unwrap.call(value))
-  return Object.fromEntries(Object.entries(value).map(([name, inner]) => [name, plain(inner)]))
-}
-
-/** Writes the fields that hold dates and times as ISO 8601 text. */
-export function spellTimes(fields: Record<string, unknown>, timeUnitsMs: ReadonlyMap<string, number>): void {
-  for (const [name, unitMs] of timeUnitsMs) {
-    const value = fields[name]
-    if (typeof value === 'number') fields[name] = new Date(value * unitMs).toJSON()
+  if (type.typeName === 'record' && Array.isArray(about.fields)) {
+    const declared = about.fields as Fields[]
+    const fields = (type as types.RecordType).fields.map(
+      ({ name, type: inner }, i) => [name, conversionFor(declared[i].type, inner, named)] as const,
+    )
+    return (value) =>
+      Object.fromEntries(fields.map(([name, convert]) => [name, convert((value as Fields)[name])]))
   }
+  if (type.typeName === 'array') {
+    const convert = conversionFor(about.items, (type as types.ArrayType).itemsType, named)
+    return (value) => (value as unknown[]).map(convert)
+  }
+  if (type.typeName === 'map') {
+    const convert = conversionFor(about.values, (type as types.MapType).valuesType as Type, named)
+    return (value) =>
+      Object.fromEntries(Object.entries(value as Fields).map(([name, inner]) => [name, convert(inner)]))
+  }
+  if (type.name !== undefined && named.has(type)) return named.get(type) as Conversion
+  return (value) => (Buffer.isBuffer(value) ? textOrBytes(value) : value)
+}
+
+/** `references` describe the types that `json` only names, each after those that it uses itself. Throws if any is no schema. */
+export function parseForeignSchema(json: string, references: readonly string[] = []): ForeignSchema {
+  const typeHook = (part: Schema): Type | undefined =>
+    part === 'long' || (part as { type?: unknown }).type === 'long' ? exactLong() : undefined
+  const options = { wrapUnions: true, typeHook, registry: {} }
+  const named = new Map<Type, Conversion>()
+  const parse = (text: string): ForeignSchema => {
+    const schema = withoutDefaults(text)
+    const type = avro.Type.forSchema(schema, options)
+    return { type, plain: conversionFor(schema, type, named) }
+  }
+  for (const reference of references) parse(reference)
+  return parse(json)
 }

@@ -2,6 +2,8 @@ import { type Inspection, MAX_RECORD_BYTES, OPTIONAL_FIELDS } from '../records.t
 import type { Binding } from './binding.ts'
 import { canonicalResult } from './chicago.ts'
 import { normalizeId } from './column-names.ts'
+import { Dataset } from './dataset.ts'
+import { cellOf, joinedParts, valueAt } from './values.ts'
 
 /** How R, pandas, databases and spreadsheets write an empty cell. */
 const NO_TEXT = /^(NA|NaN|NULL|\\N|#N\/A|<NA>)$/
@@ -41,19 +43,42 @@ function identifier(cell = ''): string | null {
   return grouped ? text.replace(/\D/g, '') : normalizeId(text)
 }
 
+/** The row's cells, and after them those of the values that the binding wants from within them. */
+function withNested(cells: readonly string[], { width, nested }: Binding): readonly string[] {
+  if (nested.length === 0) return cells
+  const own = Array.from({ length: width }, (_, index) => cells[index] ?? '')
+  return [...own, ...nested.map(([index, path]) => cellOf(valueAt(own[index], path)))]
+}
+
 /** A row as a report. Its date is still as written, and its id is "" if it has none. */
-export function recordOf(cells: readonly string[], { fields, kept, others }: Binding): Inspection {
+export function recordOf(cells: readonly string[], binding: Binding): Inspection {
+  return recordOfAll(withNested(cells, binding), binding)
+}
+
+/** The same, where `cells` already ends with the nested ones. */
+export function recordOfAll(cells: readonly string[], binding: Binding): Inspection {
+  const { fields, kept, others, idParts, plan } = binding
+  const { dataset = Dataset.chicago } = plan
   const cell = (index: number): string | undefined => (index < 0 ? undefined : cells[index])
+  // A class that is called NA beats the marker for an empty cell.
+  const isClass = (text = ''): boolean => text.length <= 7 && dataset.labelOf(text) !== null
   const extra: Record<string, string> = {}
-  for (const [name, index] of kept) extra[name] = asWritten(cell(index))
+  for (const [name, index] of kept) {
+    const text = cell(index) ?? ''
+    if (plan.text?.includes(name)) extra[name] = joinedParts(asWritten(text), dataset.parts)
+    else if (!plan.label?.includes(name)) extra[name] = asWritten(text)
+    else if (index >= 0) extra[name] = isClass(text) ? text : asWritten(text)
+  }
   for (const [name, index] of others) {
     const text = asWritten(cells[index])
     if (text !== '') extra[name] = text
   }
-  const results = tidy(cell(fields.results))
+  const results =
+    tidy(cell(fields.results)) ?? (isClass(cell(fields.results)) ? cells[fields.results].trim() : null)
+  const parts = idParts.length > 0 ? idParts.map((index) => identifier(cells[index]) ?? '') : undefined
   return {
-    id: identifier(cell(fields.id)) ?? '',
-    violations: asWritten(cell(fields.violations)),
+    id: parts ? (parts.some(Boolean) ? parts.join('|') : '') : (identifier(cell(fields.id)) ?? ''),
+    violations: joinedParts(asWritten(cell(fields.violations)), dataset.parts),
     name: tidy(cell(fields.name)),
     results: results && canonicalResult(results),
     date: tidy(cell(fields.date)),

@@ -95,6 +95,8 @@ function numberedDate(value: number): string | null {
   if (value >= 30_000 && value < 70_000) ms = (value - SERIAL_OF_1970) * DAY_MS
   else if (value >= 4e8 && value < 4e9) ms = value * 1000
   else if (value >= 4e11 && value < 4e12) ms = value
+  else if (value >= 4e14 && value < 4e15) ms = value / 1e3
+  else if (value >= 4e17 && value < 4e18) ms = value / 1e6
   else return null
   return new Date(ms).toISOString().slice(0, 10)
 }

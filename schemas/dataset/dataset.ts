@@ -1,8 +1,10 @@
 import { createHash } from 'node:crypto'
 import { StreamscoreError } from '../../base/errors.ts'
+import { fieldOf, nameKey } from './column-names.ts'
 import { type Columns, columnOf, isField } from './columns.ts'
 import { type Expression, parseComparison, parseTemplate } from './expression.ts'
 import { labelKey } from './labels.ts'
+import { isObject, nestedIn, valueAt } from './values.ts'
 
 export type { Columns }
 
@@ -14,12 +16,14 @@ export type LabelSpec =
 
 /** Which columns of a data set mean what. It is plain JSON, and is saved with a model. */
 export interface DatasetSpec {
-  /** The column that identifies a row, or false when there is none. Left out, the reader looks for one. */
-  id?: string | false
+  /** The column or columns that identify a row, or false when there is none. Left out, the reader looks for one. */
+  id?: string | string[] | false
   name?: string
   date?: string
   /** The column of text, or a template. Stages read it as `violations`. */
   text?: string
+  /** What separates the parts of a text. */
+  parts?: string
   /** Short columns that the `default` preset learns from, beside the text. */
   fields?: string[]
   /** New columns, each from a template over the file's columns and the ones before it. */
@@ -30,6 +34,19 @@ export interface DatasetSpec {
 
 function refuse(message: string): never {
   throw new StreamscoreError('bad-config', message)
+}
+
+/** The cell of the column `name`, less any of `paths` that lie within it. */
+function withoutNested(cell: string, name: string, paths: readonly string[]): string {
+  const inner = paths.flatMap((path) => (path.startsWith(`${name}.`) ? path.slice(name.length + 1) : []))
+  const value = inner.length > 0 ? nestedIn(cell) : undefined
+  if (!isObject(value)) return cell
+  for (const path of inner) {
+    const dot = Object.hasOwn(value, path) ? -1 : path.lastIndexOf('.')
+    const parent = dot < 0 ? value : valueAt(value, path.slice(0, dot))
+    if (isObject(parent)) delete parent[path.slice(dot + 1)]
+  }
+  return JSON.stringify(value)
 }
 
 function labelTable({ label, classes }: DatasetSpec): Map<string, 0 | 1> {
@@ -60,6 +77,11 @@ export class Dataset {
 
   readonly spec: DatasetSpec
   readonly classes: readonly [string, string]
+  /** What goes between the parts of a text: Chicago's bar, or a line break where the data set names its text. */
+  readonly parts: string
+  /** The column of text, where the data set names one, and whether it has a template instead. */
+  readonly textColumn: string | undefined
+  readonly hasTemplate: boolean
   /** Whether `prepare` can change a record. */
   readonly derives: boolean
   /** The columns that the label is read from. */
@@ -85,6 +107,9 @@ export class Dataset {
     if (this.#text?.columns.some((column) => this.#reads(column, 'violations'))) {
       refuse('The text cannot be made from "violations", which is the name of the text itself.')
     }
+    this.hasTemplate = /[{}]/.test(text) || this.#derived.has(text)
+    this.textColumn = this.hasTemplate ? undefined : spec.text
+    this.parts = spec.parts ?? (spec.text === undefined ? ' | ' : '\n')
     this.#results = this.#resultsExpression()
     this.labelColumns = this.#results.columns
     const derivedLabel = this.labelColumns.find((column) => this.#derived.has(column))
@@ -116,12 +141,24 @@ export class Dataset {
   /** Refuses features that would give the answer away. */
   checkFeatures(columns: readonly string[]): void {
     // Files' columns are matched without regard to case or punctuation, so these are too.
-    const keyOf = (name: string): string => labelKey(name).replace(/[^\p{L}\p{N}]/gu, '')
-    const forbidden = ['results', ...this.labelColumns].map(keyOf)
+    const forbidden = ['results', ...this.labelColumns].map(nameKey)
     for (const source of columns.flatMap((column) => this.sourcesOf(column))) {
-      if (forbidden.includes(keyOf(source))) {
+      if (forbidden.includes(nameKey(source))) {
         refuse(`"${source}" holds the label, so it cannot be a feature.`)
       }
+    }
+  }
+
+  /** The same, for a new fit: also where a feature is the label by another of its names, or has it within. */
+  checkNewFeatures(columns: readonly string[]): void {
+    this.checkFeatures(columns)
+    const { spec, labelColumns } = this
+    const original = (name: string): string => ((name === 'name' || name === 'date') && spec[name]) || name
+    const same = (a: string, b: string): boolean => (fieldOf(a) ?? nameKey(a)) === (fieldOf(b) ?? nameKey(b))
+    for (const source of columns.flatMap((column) => this.sourcesOf(column)).map(original)) {
+      const holds = (label: string): boolean =>
+        same(label, source) || label.startsWith(`${source}.`) || source.startsWith(`${label}.`)
+      if (labelColumns.some(holds)) refuse(`"${source}" holds the label, so it cannot be a feature.`)
     }
   }
 
@@ -135,20 +172,27 @@ export class Dataset {
       prepared = { ...prepared, extra: { ...prepared.extra, [name]: expression.evaluate(read) } }
     }
     const violations = record.violations || (this.#text?.evaluate(read) ?? '')
-    // The label's own columns come first: a reader may have taken some other column for the result.
-    return { ...prepared, violations, results: this.#results.evaluate(read) ?? record.results }
+    // A record that has none of the label's own columns may still name its class in `results`.
+    const hasOwn = this.labelColumns.some((column) => Object.hasOwn(record.extra, column))
+    return {
+      ...prepared,
+      violations,
+      results: this.#results.evaluate(read) ?? (hasOwn ? null : record.results),
+    }
   }
 
   /** The record with its result withheld, along with the columns that `prepare` would restore it from. */
   withoutLabel<R extends Columns>(record: R): R {
-    const extra = Object.entries(record.extra).filter(([name]) => !this.labelColumns.includes(name))
+    const extra = Object.entries(record.extra)
+      .filter(([name]) => !this.labelColumns.includes(name))
+      .map(([name, cell]) => [name, withoutNested(cell, name, this.labelColumns)])
     const fields = this.labelColumns.filter((name) => isField(record, name)).map((name) => [name, null])
     return { ...record, ...Object.fromEntries(fields), results: null, extra: Object.fromEntries(extra) }
   }
 
   /** The record's field that the file's `column` becomes, if the description says so. */
   fieldOf(column: string): string | undefined {
-    if (column === this.spec.text) return 'violations'
+    if (column === this.textColumn) return 'violations'
     return (['id', 'name', 'date'] as const).find((field) => this.spec[field] === column)
   }
 

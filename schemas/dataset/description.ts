@@ -1,14 +1,28 @@
 import { createRequire } from 'node:module'
 import type { z as Zod } from 'zod'
 import { StreamscoreError } from '../../base/errors.ts'
+import { didYouMean } from '../../base/text/nearest.ts'
 import { Dataset, type DatasetSpec } from './dataset.ts'
+
+const KEYS: Record<string, string[]> = {
+  dataset: ['id', 'name', 'date', 'text', 'parts', 'fields', 'derive', 'classes', 'label'],
+  'dataset.label': ['column', 'values', 'when', 'means'],
+}
 
 /** zod is loaded on first use: every role imports this file, and few are given a data set to check. */
 export function check<T>(section: string, value: unknown, schemaOf: (z: typeof Zod) => Zod.ZodType<T>): T {
   const result = schemaOf(createRequire(import.meta.url)('zod').z).safeParse(value)
   if (result.success) return result.data
-  const [{ path, message }] = result.error.issues
+  const [issue] = result.error.issues
+  const { path, message } = issue
   const place = [section, ...path.map((key) => (typeof key === 'number' ? key + 1 : String(key)))].join('.')
+  if (issue.code === 'unrecognized_keys') {
+    const [key] = issue.keys
+    throw new StreamscoreError(
+      'bad-config',
+      `${place}: "${key}" is not a key.${didYouMean(key, KEYS[place] ?? [])}`,
+    )
+  }
   throw new StreamscoreError('bad-config', `${place}: ${message.replace(/^Invalid input: /, '')}.`)
 }
 
@@ -20,10 +34,11 @@ export function parseDataset(section: unknown): DatasetSpec {
     const values = z.preprocess((given) => [given].flat(), z.array(value))
     const template = z.string('expected text; a template that begins with { needs quotes').min(1)
     return z.strictObject({
-      id: value.nullish(),
+      id: z.union([value, z.array(value).min(1)], 'expected a column, or a list of them').nullish(),
       name: value.optional(),
       date: value.optional(),
       text: template.optional(),
+      parts: z.string().min(1).optional(),
       fields: values.optional(),
       derive: z.record(z.string(), template).optional(),
       classes: z.tuple([value, value], 'expected a list of two names').optional(),
@@ -37,7 +52,8 @@ export function parseDataset(section: unknown): DatasetSpec {
         .optional(),
     })
   })
-  const base = { ...columns, id: id === null || id === 'none' || id === 'false' ? (false as const) : id }
+  const single = Array.isArray(id) && id.length === 1 ? id[0] : (id ?? undefined)
+  const base = { ...columns, id: id === null || id === 'none' || id === 'false' ? (false as const) : single }
   const chicago = Dataset.chicago.spec
   if (label === undefined) {
     return {

@@ -2,10 +2,8 @@ import type { FastifyInstance } from 'fastify'
 import { z } from 'zod'
 import { StreamscoreError } from '../../base/errors.ts'
 import { count } from '../../base/text/terminal.ts'
-import type { Model } from '../../ml/model/model.ts'
-import { type Fields, inspectionOf, outcomeOf } from '../../schemas/codec/foreign-records.ts'
-import { isField } from '../../schemas/dataset/columns.ts'
-import { inspection } from '../../schemas/records.ts'
+import { Mapping, type Surroundings } from '../../schemas/dataset/mapping.ts'
+import type { Fields } from '../../schemas/dataset/values.ts'
 import { inspectionBody, outcomeBody, readPosted } from './requests.ts'
 import { published } from './responses.ts'
 import { type Backend, route } from './route.ts'
@@ -18,22 +16,27 @@ function oneOrMany<T>(record: z.ZodType<T>): z.ZodType<T | T[]> {
   return z.union([record, z.array(record)], 'expected a JSON object, or an array of them')
 }
 
-function readAll<T>(body: Fields | Fields[], read: (fields: Fields) => T): T[] {
-  if (!Array.isArray(body)) return [readPosted(body, 'body', read)]
-  if (body.length <= MOST_RECORDS) return body.map((fields, i) => readPosted(fields, `body.${i}`, read))
+function readAll<T>(
+  body: Fields | Fields[],
+  mapping: Mapping,
+  read: (fields: Fields, around: Surroundings) => T,
+): T[] {
+  if (!Array.isArray(body)) return [readPosted(body, 'body', mapping, read)]
+  if (body.length <= MOST_RECORDS)
+    return body.map((fields, i) => readPosted(fields, `body.${i}`, mapping, read))
   throw new StreamscoreError(
     'too-large',
     `The body has ${count(body.length)} records; the limit is ${count(MOST_RECORDS)}.`,
   )
 }
 
-/** Such a model may ask for a column under the very name that it was sent with. */
-function readsOtherColumns({ dataset, inputColumns }: Model): boolean {
-  const blank = inspection({ id: '' })
-  return dataset.derives || inputColumns.some((column) => !isField(blank, column))
-}
+export function publishingRoutes(app: FastifyInstance, { view, store, writer, loaded }: Backend): void {
+  async function activeMapping(): Promise<Mapping> {
+    if (!view.active.current && store.catalog.active !== null) await loaded()
+    const model = view.active.current?.model
+    return model ? Mapping.of(model) : Mapping.standard
+  }
 
-export function publishingRoutes(app: FastifyInstance, { view, writer }: Backend): void {
   route(app, {
     method: 'POST',
     url: '/v1/inspections',
@@ -44,10 +47,9 @@ export function publishingRoutes(app: FastifyInstance, { view, writer }: Backend
     status: 202,
     answer: published,
     async handle({ body }) {
-      const model = view.active.current?.model
-      const keepNames = model !== undefined && readsOtherColumns(model)
-      const records = readAll(body, (fields) => inspectionOf(fields, keepNames))
-      await writer.inspections(records)
+      const mapping = await activeMapping()
+      const records = readAll(body, mapping, mapping.report.bind(mapping))
+      await writer.inspections(records, mapping)
       return { published: records.length }
     },
   })
@@ -62,7 +64,8 @@ export function publishingRoutes(app: FastifyInstance, { view, writer }: Backend
     status: 202,
     answer: published,
     async handle({ body }) {
-      const records = readAll(body, outcomeOf)
+      const mapping = await activeMapping()
+      const records = readAll(body, mapping, mapping.outcome.bind(mapping))
       await writer.outcomes(records)
       return { published: records.length }
     },

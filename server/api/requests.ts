@@ -1,9 +1,12 @@
 // The parts that requests have in common.
 import { z } from 'zod'
 import { StreamscoreError } from '../../base/errors.ts'
-import type { Fields } from '../../schemas/codec/foreign-records.ts'
+import { unwrap } from '../../schemas/codec/envelopes.ts'
+import { checkDepth } from '../../schemas/codec/json.ts'
+import type { Mapping, Surroundings } from '../../schemas/dataset/mapping.ts'
+import type { Fields } from '../../schemas/dataset/values.ts'
 import type { Prediction } from '../../schemas/records.ts'
-import { MAX_DEPTH, Unreadable } from '../../schemas/unreadable.ts'
+import { Unreadable } from '../../schemas/unreadable.ts'
 import { CURSOR_PATTERN, parseCursor } from '../view/tail.ts'
 
 export function wholeNumber(least: number, most: number = Number.MAX_SAFE_INTEGER): z.ZodCoercedNumber {
@@ -39,37 +42,36 @@ export function matcher(filters: z.infer<typeof predictionFilters>): (record: Pr
     prediction === (filters.prediction ?? prediction) && (holds(id) || holds(name))
 }
 
-const optionalText = z.string().nullish()
-const id = z.union([z.string(), z.number()], 'expected text or a number').optional()
+const value = (meaning: string): z.ZodOptional<z.ZodUnknown> => z.unknown().optional().describe(meaning)
 
 export const inspectionBody = z
   .looseObject({
-    id,
-    violations: optionalText,
-    name: optionalText,
-    results: optionalText,
-    date: optionalText,
-    inspectionType: optionalText,
-    facilityType: optionalText,
-    risk: optionalText,
+    id: value('Text or a number'),
+    violations: value('The text, or a list of its parts'),
+    name: value('What to show it as'),
+    results: value('Its label, if that is known'),
+    date: value('Its date'),
   })
-  .describe("A report. The portal's column names do as well as these, and other columns are kept")
+  .describe("A report, under these names or those of the active model's data set. Other fields are kept")
 
 export const outcomeBody = z
-  .looseObject({ id, results: optionalText })
-  .describe('The result of the report with this id. One that names no class, or null, withdraws the label')
-
-function deeperThan(levels: number, value: unknown): boolean {
-  if (typeof value !== 'object' || value === null) return false
-  return levels === 0 || Object.values(value).some((inner) => deeperThan(levels - 1, inner))
-}
+  .looseObject({
+    id: value('Text or a number'),
+    results: value('A class. Null, or anything else, withdraws the label'),
+  })
+  .describe("The label of the report with this id, under these names or those of the active model's data set")
 
 /** Reads a posted record by the rules for one in a topic. `place` names it in a refusal. */
-export function readPosted<T>(fields: Fields, place: string, read: (fields: Fields) => T): T {
+export function readPosted<T>(
+  body: Fields,
+  place: string,
+  mapping: Mapping,
+  read: (fields: Fields, around: Surroundings) => T,
+): T {
   try {
-    if (deeperThan(MAX_DEPTH, fields))
-      throw new Unreadable('too-deep', `It is nested over ${MAX_DEPTH} levels deep.`)
-    return read(fields)
+    checkDepth(body)
+    const { fields, ...around } = unwrap(body, mapping.roots)
+    return read(fields, around)
   } catch (error) {
     throw error instanceof Unreadable
       ? new StreamscoreError('bad-input', `${place}: ${error.message}`)

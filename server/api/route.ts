@@ -1,8 +1,9 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import type { z } from 'zod'
-import { StreamscoreError } from '../../base/errors.ts'
+import { messageOf, StreamscoreError } from '../../base/errors.ts'
 import type { ModelStore } from '../../processors/models/model-store.ts'
 import type { RoleContext } from '../../processors/runtime/role.ts'
+import { parseJson } from '../../schemas/dataset/values.ts'
 import type { PredictionStream } from '../stream.ts'
 import type { View } from '../view/view.ts'
 import type { Writer } from '../writer.ts'
@@ -79,11 +80,14 @@ function explain(issue: z.core.$ZodIssue, within: PropertyKey[]): string {
 export function validateWithZod(app: FastifyInstance): void {
   // JSON alone is taken: a form on another site can post plain text without asking first.
   app.removeAllContentTypeParsers()
-  const parseJson = app.getDefaultJsonParser('error', 'error')
-  // Many clients name JSON on every request, even where the route takes no body.
-  app.addContentTypeParser<string>('application/json', { parseAs: 'string' }, (request, text, done) =>
-    text === '' ? done(null) : parseJson(request, text, done),
-  )
+  app.addContentTypeParser<string>('application/json', { parseAs: 'string' }, (_, text, done) => {
+    try {
+      // Many clients name JSON on every request, even where the route takes no body.
+      done(null, text === '' ? undefined : parseJson(text.replace(/^\uFEFF/, '')))
+    } catch (error) {
+      done(new StreamscoreError('bad-input', `The body is not valid JSON: ${messageOf(error).slice(0, 200)}`))
+    }
+  })
   app.setValidatorCompiler<z.ZodType>(({ schema, httpPart = 'request' }) => (input) => {
     const { data, error } = schema.safeParse(input)
     const part = httpPart === 'querystring' ? 'query' : httpPart

@@ -5,16 +5,16 @@ import { readRecord } from '../../broker/read.ts'
 import type { Versioned } from '../../processors/models/active-model.ts'
 import { versionOf } from '../../processors/models/catalog.ts'
 import type { RoleContext } from '../../processors/runtime/role.ts'
-import { inspectionOf } from '../../schemas/codec/foreign-records.ts'
+import { whyNoText } from '../../schemas/dataset/absence.ts'
 import { columnOf } from '../../schemas/dataset/columns.ts'
+import { Mapping } from '../../schemas/dataset/mapping.ts'
 import { type Inspection, MAX_RECORD_BYTES } from '../../schemas/records.ts'
 import { ifReadable } from '../../schemas/unreadable.ts'
 import { inspectionBody, readPosted, wholeNumber } from './requests.ts'
 import { explainedReport, type Score, score } from './responses.ts'
 import { type Backend, route } from './route.ts'
 
-function scoreOf({ model, info }: Versioned, report: Inspection): Score {
-  const record = model.dataset.prepare(report)
+function scoreOf({ model, info }: Versioned, record: Inspection): Score {
   const { prediction, probability } = model.score(record)
   const columns = Object.fromEntries(model.inputColumns.map((column) => [column, columnOf(record, column)]))
   return {
@@ -28,16 +28,17 @@ function scoreOf({ model, info }: Versioned, report: Inspection): Score {
 
 async function reportAt(
   { broker, topics, decoder }: RoleContext,
-  partition: number,
-  offset: number,
+  { partition, offset }: { partition: number; offset: number },
+  mapping: Mapping,
 ): Promise<Inspection> {
   const topic = topics.inspections
   // A reader would wait for an offset that is yet to be written.
   const range = (await broker.ranges(topic)).at(partition)
   const held = range && offset >= range.start && offset < range.end
   const record = held ? await readRecord(broker, { topic, partition, offset }) : undefined
-  if (record) await decoder.prepare([record])
-  const report = record && ifReadable(() => decoder.inspection(record.value, true))
+  if (record) await decoder.prepare([record], mapping)
+  const report =
+    record && ifReadable(() => decoder.inspection(record.value, mapping, { ...record, partition }))
   if (report) return report
   const place = `offset ${offset} of ${topic} partition ${partition}`
   throw new StreamscoreError('not-found', `There is no report at ${place}. Retention may have removed it.`)
@@ -72,13 +73,15 @@ export function scoringRoutes(
     summary: 'Score and explain one report with the active model. Nothing is stored',
     body: inspectionBody,
     bodyLimit: MAX_RECORD_BYTES,
-    answer: score,
+    answer: score.extend({ warnings: z.array(z.string()).describe('Why the score may not mean much') }),
     async handle({ body }) {
+      const versioned = await activeModel()
+      const mapping = Mapping.of(versioned.model)
       // A report that is not stored has no need of an id.
-      const report = readPosted({ ...body, id: body.id || '-' }, 'body', (fields) =>
-        inspectionOf(fields, true),
+      const report = readPosted(body, 'body', mapping, (fields, around) =>
+        mapping.report(fields, { ...around, id: '-' }),
       )
-      return scoreOf(await activeModel(), report)
+      return { ...scoreOf(versioned, report), warnings: whyNoText(report, mapping) }
     },
   })
 
@@ -95,8 +98,9 @@ export function scoringRoutes(
     }),
     answer: explainedReport,
     async handle({ params, query }) {
-      const report = await fromBroker(reportAt(context, params.partition, params.offset))
-      return { report, score: scoreOf(await modelOrActive(query.modelVersion), report) }
+      const versioned = await modelOrActive(query.modelVersion)
+      const report = await fromBroker(reportAt(context, params, Mapping.of(versioned.model)))
+      return { report, score: scoreOf(versioned, report) }
     },
   })
 }

@@ -128,9 +128,9 @@ test('every refusal has one shape, names its cause, and writes nothing', async (
   const refusals = [
     [() => api.post('/v1/inspections', [{ id: 'a' }, { name: 'b' }]), 400, /^body\.1: The record has no id/],
     [
-      () => api.post('/v1/inspections', [{ id: 'a', violations: [] }]),
+      () => api.post('/v1/inspections', [{ id: 'a', violations: { a: 1 } }]),
       400,
-      /^body\.0\.violations: .*expected string/,
+      /^body\.0: "violations" must be text/,
     ],
     [() => api.post('/v1/inspections', '7'), 400, /expected a JSON object/],
     [() => api.post('/v1/inspections', '{"id":'), 400, /not valid JSON/],

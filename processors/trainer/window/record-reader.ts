@@ -1,7 +1,7 @@
 import type { LogRecord, Place, Position } from '../../../broker/broker.ts'
 import { readOffsets } from '../../../broker/read.ts'
 import type { Learner } from '../../../ml/training/learner.ts'
-import { InspectionView } from '../../../schemas/codec/inspection-view.ts'
+import { Mapping } from '../../../schemas/dataset/mapping.ts'
 import type { Inspection } from '../../../schemas/records.ts'
 import { ifReadable } from '../../../schemas/unreadable.ts'
 import type { RoleContext } from '../../runtime/role.ts'
@@ -14,15 +14,13 @@ export class RecordReader {
   readonly topics: readonly string[]
   /** Reports that could not be read, and why the last one could not. */
   readonly unreadable = { count: 0, reason: '' }
+  readonly mapping: Mapping
   readonly #context: RoleContext
-  readonly #learner: Learner
-  readonly #keepNames: boolean
 
   constructor(context: RoleContext, learner: Learner) {
     this.#context = context
-    this.#learner = learner
     this.topics = [context.topics.inspections, context.topics.outcomes]
-    this.#keepNames = learner.dataset.derives || new InspectionView(learner.inputColumns).readsExtra
+    this.mapping = Mapping.of(learner)
   }
 
   holdsReports(topic: string): boolean {
@@ -34,12 +32,12 @@ export class RecordReader {
     const { timestamp, offset } = record
     const origin = { topic, timestamp, partition, offset }
     if (this.holdsReports(topic)) {
-      const report = this.#report(record)
+      const report = this.#report(partition, record)
       if (report) window.addReport(report, origin)
       return
     }
     const outcome = ifReadable(
-      () => decoder.outcome(record.value),
+      () => decoder.outcome(record.value, this.mapping, record),
       ({ code, message }) =>
         log.warn(
           { topic, partition, offset, code },
@@ -58,17 +56,17 @@ export class RecordReader {
       broker,
       entries.filter(({ record }) => !record),
     )) {
-      await decoder.prepare(batch.records)
-      for (const record of batch.records) reports.set(keyOf({ ...batch, ...record }), this.#report(record))
+      await decoder.prepare(batch.records, this.mapping)
+      for (const record of batch.records)
+        reports.set(keyOf({ ...batch, ...record }), this.#report(batch.partition, record))
     }
     return entries.map((entry) => reports.get(keyOf(entry)))
   }
 
-  #report({ value }: LogRecord): Inspection | undefined {
-    const record = ifReadable(
-      () => this.#context.decoder.inspection(value, this.#keepNames),
+  #report(partition: number, { value, key, headers, offset }: LogRecord): Inspection | undefined {
+    return ifReadable(
+      () => this.#context.decoder.inspection(value, this.mapping, { key, headers, partition, offset }),
       ({ message }) => Object.assign(this.unreadable, { count: this.unreadable.count + 1, reason: message }),
     )
-    return record && this.#learner.dataset.prepare(record)
   }
 }

@@ -7,7 +7,7 @@ import { presetRecipe } from '../../../ml/pipeline/recipe.ts'
 import { Learner } from '../../../ml/training/learner.ts'
 import { backtest } from '../../../processors/offline/backtest.ts'
 import { limitsFor } from '../../../processors/trainer/window/window.ts'
-import { inspectionOf } from '../../../schemas/codec/foreign-records.ts'
+import { Mapping } from '../../../schemas/dataset/mapping.ts'
 import { cli, ok } from '../../support/cli.ts'
 import { lacksShared, shared } from '../../support/needs.ts'
 import { reports, reportsFile } from '../../support/reports.ts'
@@ -56,7 +56,7 @@ test('too short a history is a plain error', async () => {
 describe.skipIf(lacksShared())('drift in the Chicago data', () => {
   const read = () =>
     parse(readFileSync(shared('data/chicago/inspections-2010-2021.csv')), { columns: true }).map((row) =>
-      inspectionOf(row),
+      Mapping.standard.report(row),
     )
   const period = (side) => read().filter(({ date }) => date < '2018-07-01' === (side === 'before'))
 

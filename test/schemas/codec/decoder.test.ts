@@ -119,7 +119,7 @@ describe('JSON', () => {
 
   test('keeps a report whose date is unreadable, and may open with a byte-order mark', () => {
     expect(decoder.inspection(Buffer.from('\ufeff {"id":"1","date":"soon"}'))).toEqual(
-      inspection({ id: '1' }),
+      inspection({ id: '1', extra: { dateAsWritten: 'soon' } }),
     )
   })
 })
