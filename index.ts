@@ -4,7 +4,15 @@ export { type Given, type Param, type ParamTable, param } from './ml/pipeline/pa
 export { Pipeline, PipelineModel } from './ml/pipeline/pipeline.ts'
 export { Estimator, type Learned, type Row, Transformer } from './ml/pipeline/stage.ts'
 export type { SparseVector } from './ml/pipeline/vector.ts'
-export { evaluate, type Judged, type Quality } from './ml/quality/metrics.ts'
+export {
+  type ClassesQuality,
+  evaluate,
+  type Judged,
+  type Quality,
+  type ScoredRow,
+} from './ml/quality/metrics.ts'
+export { CharacterNGram } from './ml/stages/character-ngram.ts'
+export { CountVectorizerModel } from './ml/stages/count-vectorizer.ts'
 export { HashingTF } from './ml/stages/hashing-tf.ts'
 export { IDF, IDFModel } from './ml/stages/idf.ts'
 export { LogisticRegression, LogisticRegressionModel } from './ml/stages/logistic-regression.ts'

@@ -40,9 +40,10 @@ export type Prediction = {
   name: string | null
   date: string | null
   results: string | null
-  /** 0 is Fail and 1 is Pass, or the data set's own two classes. */
-  prediction: 0 | 1
-  probability: [number, number]
+  /** 0 is Fail and 1 is Pass, or the number of one of the data set's own classes. */
+  prediction: number
+  /** An entry for each class. */
+  probability: number[]
   modelVersion: number
   /** Whether the model was fitted on this id. */
   inSample: boolean

@@ -111,7 +111,7 @@ export async function listen(
 ): Promise<Server> {
   const { history, synthetic, deadlineMs = DEADLINE_MS } = settings
   const view = new View(context, store, history)
-  const stream = new PredictionStream(view.predictions, view.labelOf)
+  const stream = new PredictionStream(view.predictions, view.listed)
   const backend: Backend = {
     context,
     store,

@@ -1,6 +1,5 @@
 import type { ServerResponse } from 'node:http'
 import { StreamscoreError } from '../base/errors.ts'
-import type { LabelOf } from '../processors/monitor/judgement.ts'
 import type { Prediction } from '../schemas/records.ts'
 import { type Cursor, formatCursor, type Tail } from './view/tail.ts'
 
@@ -41,14 +40,18 @@ function notice(event: 'gap' | 'skipped', data: object): string {
  */
 export class PredictionStream {
   readonly #tail: Tail<Prediction>
-  readonly #labelOf: LabelOf
+  readonly #listed: (prediction: Prediction) => object
   readonly #stallMs: number
   readonly #clients = new Set<Client>()
   #gathering: NodeJS.Timeout | undefined
 
-  constructor(tail: Tail<Prediction>, labelOf: LabelOf, stallMs: number = STALL_MS) {
+  constructor(
+    tail: Tail<Prediction>,
+    listed: (prediction: Prediction) => object,
+    stallMs: number = STALL_MS,
+  ) {
     this.#tail = tail
-    this.#labelOf = labelOf
+    this.#listed = listed
     this.#stallMs = stallMs
   }
 
@@ -130,7 +133,7 @@ export class PredictionStream {
     for (const { partition, offset, value } of due) {
       cursor[partition] = offset + 1
       if (!wanted(value) || skip-- > 0) continue
-      const data = JSON.stringify({ ...value, label: this.#labelOf(value.results) })
+      const data = JSON.stringify(this.#listed(value))
       text += `id: ${formatCursor(cursor)}\ndata: ${data}\n\n`
     }
     // Offsets that hold no prediction, such as transaction markers, must not look like a gap later.

@@ -7,7 +7,7 @@ import type { Inspection } from '../../schemas/records.ts'
 import { defineCommand } from '../options/command.ts'
 import { type InputSummary, inputOptions, openInput } from '../options/input.ts'
 import { defaulted, integer, jsonOption, optional, text } from '../options/option.ts'
-import { configuredDataset } from '../options/recipe.ts'
+import { configuredDataset, datasetOptions } from '../options/recipe.ts'
 import { type Figures, percent, resultCounts } from '../output/figures.ts'
 import { note, print, printJson } from '../output/print.ts'
 
@@ -31,8 +31,13 @@ function resultFigures(summary: InputSummary, dataset: Dataset): Figures {
   const rows = resultCounts(summary)
     .slice(0, RESULTS_SHOWN)
     .map(([value, rows]) => {
-      const label = dataset.labelOf(value)
-      return [value, label === null ? '' : dataset.classes[label], count(rows), percent(rows / summary.rows)]
+      const label = value === '(none)' ? null : dataset.readLabel(value)
+      return [
+        value,
+        typeof label === 'number' ? dataset.classes[label] : (label ?? ''),
+        count(rows),
+        percent(rows / summary.rows),
+      ]
     })
   return [['result', 'class', 'rows', 'share'], rows]
 }
@@ -55,6 +60,7 @@ export const command = defineCommand({
   options: {
     head: defaulted('N', 'how many of the first rows to show', integer(0, 1000), '5'),
     report: optional('FILE', 'also write a self-contained HTML page', text),
+    ...datasetOptions,
     ...jsonOption,
     ...inputOptions,
   },
@@ -62,7 +68,7 @@ export const command = defineCommand({
   async run(files, options, context): Promise<void> {
     const { head, report, json } = options
     if (report) await checkNotAnInput(report, files)
-    const dataset = configuredDataset(context) ?? Dataset.chicago
+    const dataset = configuredDataset(context, options) ?? Dataset.chicago
     const input = openInput(files, options, { dataset, inputColumns: [] })
     const first: Inspection[] = []
     for await (const batch of input.batches()) first.push(...batch.slice(0, head - first.length))

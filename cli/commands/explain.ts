@@ -21,7 +21,7 @@ async function find(input: Input, id: string, file: string): Promise<Inspection>
 
 /** The largest terms, then the rest and the intercept, so that the column adds up to the margin. */
 function ledger(
-  { contributions, intercept, margin }: Explanation,
+  { between, contributions, intercept, margin }: Explanation,
   top: number,
   classes: readonly string[],
 ): string {
@@ -29,7 +29,7 @@ function ledger(
     term,
     column,
     `${value > 0 ? '+' : ''}${value.toFixed(4)}`,
-    value === 0 ? '' : classes[Number(value > 0)],
+    value === 0 ? '' : classes[between[Number(value > 0)]],
   ]
   const rest = contributions.slice(top)
   const restValue = rest.reduce((sum, { value }) => sum + value, 0)
@@ -65,11 +65,17 @@ export const command = defineCommand({
     const { id, name, results } = record
     const score = model.score(record)
     const explanation = model.explain(record)
-    if (options.json) return printJson({ id, name, results, ...score, ...explanation })
     const { classes } = model.dataset
-    const verdict = `${classes[score.prediction]} (probability ${percent(score.probability[score.prediction])})`
+    const className = classes[score.prediction]
+    if (options.json) return printJson({ id, name, results, ...score, className, ...explanation })
+    const told = (label: number): string =>
+      `${classes[label]} (probability ${percent(score.probability[label])})`
     const recorded = results === null ? '' : `, recorded as ${results}`
-    await print(oneLine(`${[id, name].filter(Boolean).join(' ')}: predicted ${verdict}${recorded}.`))
+    await print(
+      oneLine(`${[id, name].filter(Boolean).join(' ')}: predicted ${told(score.prediction)}${recorded}.`),
+    )
+    if (classes.length > 2)
+      await print(oneLine(`The terms weigh it against the next likeliest, ${told(explanation.between[0])}.`))
     await print(`\n${ledger(explanation, options.top, classes)}`)
   },
 })

@@ -7,7 +7,7 @@ import type { Inspection } from '../../schemas/records.ts'
 import { defineCommand } from '../options/command.ts'
 import { inputOptions, openInput } from '../options/input.ts'
 import { jsonOption, required, text } from '../options/option.ts'
-import { presetOption, resolveRecipe } from '../options/recipe.ts'
+import { presetOption, resolveRecipe, thresholdOption } from '../options/recipe.ts'
 import { print, printJson, warn } from '../output/print.ts'
 
 export const command = defineCommand({
@@ -16,11 +16,13 @@ export const command = defineCommand({
   options: {
     out: required('MODEL', 'where to write the model', text),
     ...presetOption,
+    ...thresholdOption,
     ...jsonOption,
     ...inputOptions,
   },
   examples: [
     'fit inspections.csv --out model.ssm',
+    'fit tickets.csv --text body --label category --out model.ssm',
     'fit inspections.csv --preset spark --out tutorial.ssm',
     'fit HVAC.csv --config examples/hvac.yaml --out hvac.ssm',
   ],
@@ -37,7 +39,7 @@ export const command = defineCommand({
     for (const warning of warnings) warn(warning)
     await writeModelFile(out, model)
 
-    const { objectiveHistory, intercept } = model.classifier
+    const { objectiveHistory, weights } = model.classifier
     const iterations = objectiveHistory.length - 1
     if (json) {
       const byClass = Object.fromEntries(counts)
@@ -48,7 +50,7 @@ export const command = defineCommand({
         examples: rows,
         classes: byClass,
         iterations,
-        intercept,
+        ...(weights ? { intercepts: [...weights.intercepts] } : { intercept: model.intercept }),
         objectiveHistory,
       })
     }

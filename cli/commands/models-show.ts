@@ -1,6 +1,7 @@
 import { count, counted, printable } from '../../base/text/terminal.ts'
 import { type Decision, listed, versionOf } from '../../processors/models/catalog.ts'
 import { defineCommand } from '../options/command.ts'
+import { numberedClasses } from '../output/figures.ts'
 import { print, printJson } from '../output/print.ts'
 import { modelsOptions, parseVersion, timeOf, versionArgument, withStore } from '../wiring/models.ts'
 
@@ -21,7 +22,7 @@ export const command = defineCommand({
       const lines = [
         `Version ${version}${active ? ', active' : ''}${held ? ' and held' : ''}`,
         `  preset    ${preset}`,
-        `  classes   0 ${classes[0]}, 1 ${classes[1]}`,
+        `  classes   ${numberedClasses(classes)}`,
         `  examples  ${count(examples)}`,
         `  size      ${counted(bytes, 'byte')}`,
         `  sha256    ${sha256}`,

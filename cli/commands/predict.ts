@@ -13,7 +13,8 @@ import { note, print } from '../output/print.ts'
 
 const ADDED = ['violations', 'words', 'features'] as const
 type Added = (typeof ADDED)[number]
-type Predicted = Pick<Inspection, 'id' | 'name' | 'results'> & Score & Partial<Record<Added, unknown>>
+type Predicted = Pick<Inspection, 'id' | 'name' | 'results'> &
+  Score & { className: string } & Partial<Record<Added, unknown>>
 
 /** The fused pass never builds the words or the vector, so these come from the stages themselves. */
 function stageColumns({ pipeline, plan, classifier }: Model, record: Inspection): Record<Added, unknown> {
@@ -21,7 +22,7 @@ function stageColumns({ pipeline, plan, classifier }: Model, record: Inspection)
   const [row] = pipeline.transform([Object.fromEntries(inputs)])
   return {
     violations: record.violations,
-    words: row[plan.blocks[0].hashing.params.inputCol],
+    words: row[plan.blocks[0].counter.params.inputCol],
     features: row[classifier.params.featuresCol],
   }
 }
@@ -33,11 +34,13 @@ async function* predictions(
 ): AsyncGenerator<Predicted[]> {
   for await (const batch of input.batches()) {
     yield batch.map((record) => {
+      const score = model.score(record)
       const row: Predicted = {
         id: record.id,
         name: record.name,
         results: record.results,
-        ...model.score(record),
+        ...score,
+        className: model.dataset.classes[score.prediction],
       }
       const columns = added.length > 0 ? stageColumns(model, record) : undefined
       for (const name of added) row[name] = columns?.[name]
@@ -85,8 +88,7 @@ export const command = defineCommand({
         'results',
         'prediction',
         'predicted',
-        'probability0',
-        'probability1',
+        ...classes.map((_, label) => `probability${label}`),
         ...added,
       ])
       for await (const rows of batches) {
@@ -113,9 +115,23 @@ export const command = defineCommand({
     } else if (json) {
       for await (const rows of batches) await printLines(rows)
     } else {
-      const pages = new PagedTable(['id', 'name', 'results', 'predicted', `P(${classes[0]})`, ...added])
+      const hasTwo = classes.length === 2
+      const pages = new PagedTable([
+        'id',
+        'name',
+        'results',
+        'predicted',
+        hasTwo ? `P(${classes[0]})` : 'probability',
+        ...added,
+      ])
       const cells = (row: Predicted): (string | null)[] => [
-        ...[row.id, row.name, row.results, classes[row.prediction], row.probability[0].toFixed(4)],
+        ...[
+          row.id,
+          row.name,
+          row.results,
+          row.className,
+          row.probability[hasTwo ? 0 : row.prediction].toFixed(4),
+        ],
         ...addedCells(row, added),
       ]
       for await (const rows of batches) await pages.add(rows.map(cells))

@@ -6,6 +6,7 @@ import { defineCommand } from '../options/command.ts'
 import { inputOptions, openInput } from '../options/input.ts'
 import { keepModelsOption, learningOptions, resolveLearning } from '../options/learning.ts'
 import { defaulted, duration, jsonOption, optional, rate } from '../options/option.ts'
+import { configuredDataset } from '../options/recipe.ts'
 import { timeoutOptions } from '../wiring/connect.ts'
 import type { Replay } from '../wiring/run-roles.ts'
 import { serviceOptions, untilIdleOption, withService } from '../wiring/service.ts'
@@ -47,7 +48,11 @@ export const command = defineCommand({
       const input = openInput(files, options, learning.learner)
       await input.check()
       source = { synthetic: false, batches: input.batches(), finish: () => input.finish() }
-    } else if (!options.brokers && !context.given('dataDir') && context.config?.dataset === undefined) {
+    } else if (
+      !options.brokers &&
+      !context.given('dataDir') &&
+      configuredDataset(context, options) === undefined
+    ) {
       const { syntheticInspections } = await import('../../producers/sample/generate.ts')
       source = { synthetic: true, batches: inBatches(syntheticInspections(), 100), finish: async () => {} }
       dataDir = throwawayFolder()

@@ -32,11 +32,8 @@ export const command = defineCommand({
       await together(signal, [(stop) => scorer.run(stop), ...until])
 
       const { predictions, deadLetters } = scorer.tally
-      const made = `${counted(predictions[0] + predictions[1], 'prediction')} and ${counted(deadLetters, 'dead letter')}`
-      context.log.info(
-        { predictions: predictions[0] + predictions[1], deadLetters },
-        `Stopped after ${made}.`,
-      )
+      const made = `${counted(predictions, 'prediction')} and ${counted(deadLetters, 'dead letter')}`
+      context.log.info({ predictions: predictions, deadLetters }, `Stopped after ${made}.`)
     })
   },
 })

@@ -10,13 +10,16 @@ export const command = defineCommand({
   options: { out: required('DIR', 'the folder to write, which must be new or empty', text), ...jsonOption },
   examples: ['spark export model.ssm --out for-spark'],
   async run([modelPath], { out, json }): Promise<void> {
-    const { exportModel } = await import('../../processors/models/spark/export.ts')
+    const { exportModel, normalFormOf } = await import('../../processors/models/spark/export.ts')
     const model = await readModelFile(modelPath)
     await exportModel(model, out)
     const { inputColumns } = model.pipeline
     if (json) return printJson({ out, inputColumns })
+    const form = normalFormOf(model)
     await print(
-      printable(`Wrote ${out}. In Spark it reads ${inputColumns.join(', ')}, as text with no nulls.`),
+      printable(
+        `Wrote ${out}. In Spark it reads ${inputColumns.join(', ')}, as text${form ? ` in ${form}` : ''} with no nulls.`,
+      ),
     )
   },
 })

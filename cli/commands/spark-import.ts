@@ -4,6 +4,7 @@ import { fieldOf, nameKey } from '../../schemas/dataset/column-names.ts'
 import { defineCommand } from '../options/command.ts'
 import { expected, jsonOption, repeated, required, text } from '../options/option.ts'
 import { configuredDataset } from '../options/recipe.ts'
+import { numberedClasses } from '../output/figures.ts'
 import { print, printJson } from '../output/print.ts'
 
 function renaming(given: string): [string, string] {
@@ -19,17 +20,23 @@ function asInRecords(column: string): string {
 
 export const command = defineCommand({
   summary: 'Convert a PipelineModel that Spark saved',
-  arguments: { '<dir>': 'the folder that PipelineModel.save wrote, in Spark 2.1 to 4.x' },
+  arguments: {
+    '<dir>': 'the folder that PipelineModel.save wrote, in Spark 2.1 to 4.x, or that MLflow wrote',
+    '[more...]': 'further folders, when the features and the classifier were saved apart',
+  },
   options: {
     out: required('MODEL', 'where to write the model', text),
     column: repeated('OLD=NEW', 'rename a column that the model reads, as in text=violations', renaming),
     ...jsonOption,
   },
-  examples: ['spark import saved-by-spark --out model.ssm --column text=violations'],
-  async run([folder], { out, column, json }, context): Promise<void> {
+  examples: [
+    'spark import saved-by-spark --out model.ssm --column text=violations',
+    'spark import features classifier --out model.ssm',
+  ],
+  async run(folders, { out, column, json }, context): Promise<void> {
     const { importModel } = await import('../../processors/models/spark/import.ts')
     const dataset = configuredDataset(context)
-    const model = await importModel(folder, {
+    const model = await importModel(folders, {
       renames: new Map(column),
       resolveColumn: (name) => dataset?.fieldOf(name) ?? asInRecords(name),
       dataset,
@@ -39,7 +46,11 @@ export const command = defineCommand({
     const { classes } = model.dataset
     const stages = pipeline.stages.map((stage) => stage.type)
     if (json) return printJson({ out, stages, inputColumns, classes })
-    const reads = `It reads ${inputColumns.join(', ')}; class 0 is ${classes[0]} and class 1 is ${classes[1]}.`
+    const numbered =
+      classes.length === 2
+        ? `class 0 is ${classes[0]} and class 1 is ${classes[1]}`
+        : `its classes are ${numberedClasses(classes)}`
+    const reads = `It reads ${inputColumns.join(', ')}; ${numbered}.`
     await print(printable(`Imported ${stages.join(', ')} as ${out}.\n${reads}`))
   },
 })

@@ -4,7 +4,7 @@ import { Dataset } from '../../schemas/dataset/dataset.ts'
 import { defineCommand } from '../options/command.ts'
 import { inputOptions, openInput } from '../options/input.ts'
 import { jsonOption, optional, text } from '../options/option.ts'
-import { configuredDataset } from '../options/recipe.ts'
+import { configuredDataset, datasetOptions } from '../options/recipe.ts'
 import { PagedTable } from '../output/paged-table.ts'
 import { print } from '../output/print.ts'
 
@@ -21,6 +21,7 @@ export const command = defineCommand({
   },
   options: {
     model: optional('MODEL', 'score the rows with this model, as the table predictions', text),
+    ...datasetOptions,
     ...jsonOption,
     ...inputOptions,
   },
@@ -32,7 +33,10 @@ export const command = defineCommand({
     const { Database } = await import('../../processors/offline/sql/database.ts')
     const { loadTables } = await import('../../processors/offline/sql/tables.ts')
     const model = options.model === undefined ? undefined : await readModelFile(options.model)
-    const shape = model ?? { dataset: configuredDataset(context) ?? Dataset.chicago, inputColumns: [] }
+    const shape = model ?? {
+      dataset: configuredDataset(context, options) ?? Dataset.chicago,
+      inputColumns: [],
+    }
     const database = await Database.open()
     try {
       await database.checkSyntax(query)

@@ -46,22 +46,20 @@ export const command = defineCommand({
       )
       const ends = (await health.persist(signal, () => follower.ends())) ?? []
       const store = new ModelStore(broker, topics.models)
+      // A class keeps its number, so the newest version can name those of one that was pruned.
       const classesOf = (version: number): readonly string[] | undefined =>
-        store.catalog.versions.find((info) => info.version === version)?.classes
-      let refreshedAt = Number.NEGATIVE_INFINITY
+        (store.catalog.versions.find((info) => info.version === version) ?? store.catalog.versions.at(-1))
+          ?.classes
       try {
         while (!signal.aborted && !(options.untilIdle && follower.reached(ends))) {
           for (const batch of await follower.poll(signal)) {
             if (batch.records.length === 0) continue
-            if (name === 'predictions' && !options.json && performance.now() - refreshedAt > 1000) {
-              await health.persist(signal, () => store.refresh())
-              refreshedAt = performance.now()
-            }
-            const shown = batch.records.map((record) => showRecord(TOPICS[name], batch, record, decoder))
+            if (name === 'predictions') await health.persist(signal, () => store.refresh())
+            const shown = batch.records.map((record) =>
+              showRecord(TOPICS[name], batch, record, decoder, classesOf),
+            )
             await print(
-              shown
-                .map(({ json, line }) => (options.json ? printableJson(json) : line(classesOf)))
-                .join('\n'),
+              shown.map(({ json, line }) => (options.json ? printableJson(json) : line())).join('\n'),
             )
           }
         }

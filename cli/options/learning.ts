@@ -9,11 +9,12 @@ import type { Inspection } from '../../schemas/records.ts'
 import type { Context } from './command.ts'
 import { defaultInputOptions, openInput } from './input.ts'
 import { defaulted, duration, integer, nonNegative, optional, text, type Values } from './option.ts'
-import { presetOption, resolveRecipe } from './recipe.ts'
+import { presetOption, resolveRecipe, thresholdOption } from './recipe.ts'
 
 /** The window and the gate, which `backtest` shares with the trainer. */
 export const learningOptions = {
   ...presetOption,
+  ...thresholdOption,
   window: defaulted('N', 'how many of the latest labelled reports to fit on', integer(2), '100000'),
   windowAge: optional('AGE', 'leave out reports this much older than the newest, such as 730d', duration),
   minExamples: defaulted('N', 'labelled reports needed for the first model', integer(2), '200'),

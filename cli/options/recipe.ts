@@ -1,13 +1,35 @@
 import { StreamscoreError } from '../../base/errors.ts'
-import { customRecipe, PRESETS, parseStages, presetRecipe, type Recipe } from '../../ml/pipeline/recipe.ts'
+import {
+  customRecipe,
+  PRESETS,
+  parseStages,
+  presetRecipe,
+  type Recipe,
+  withThreshold,
+} from '../../ml/pipeline/recipe.ts'
 import { Learner } from '../../ml/training/learner.ts'
-import { Dataset, type DatasetSpec } from '../../schemas/dataset/dataset.ts'
+import { Dataset } from '../../schemas/dataset/dataset.ts'
 import { parseDataset } from '../../schemas/dataset/description.ts'
 import type { Context } from './command.ts'
 import type { Config } from './config.ts'
-import { oneOf, optional, type Values } from './option.ts'
+import { expected, nonNegative, oneOf, optional, text, type Values } from './option.ts'
+
+/** The short way to write a data set. */
+export const datasetOptions = {
+  text: optional('COLUMN', 'the column of text; implies classes: auto and --preset general', text),
+  label: optional('COLUMN', "the column of each row's class; implies the same", text),
+}
+
+export const thresholdOption = {
+  threshold: optional(
+    'P',
+    'of two classes, predict class 0 when its probability is at least this',
+    (given) => (nonNegative(given) <= 1 ? Number(given) : expected('a probability from 0 to 1')),
+  ),
+}
 
 export const presetOption = {
+  ...datasetOptions,
   preset: optional(
     'NAME',
     `the pipeline to fit: ${PRESETS.join(', ')} (default: the stages in --config, or else default)`,
@@ -25,22 +47,41 @@ function inFile<T>(config: Config, build: () => T): T {
   }
 }
 
-/** The data set that `--config` describes, if it describes one. */
-export function configuredDataset({ config }: Context): Dataset | undefined {
-  if (config?.dataset === undefined) return undefined
-  return inFile(config, () => new Dataset(parseDataset(config.dataset)))
+/** The data set that `--config` describes, if it describes one, with `--text` and `--label` on top. */
+export function configuredDataset(
+  { config }: Context,
+  { text, label }: Partial<Values<typeof datasetOptions>> = {},
+): Dataset | undefined {
+  const described =
+    config?.dataset === undefined
+      ? undefined
+      : inFile(config, () => new Dataset(parseDataset(config.dataset)))
+  if ((text ?? label) === undefined) return described
+  const spec = described?.spec ?? parseDataset({ classes: 'auto' })
+  const values = 'column' in spec.label ? spec.label.values : undefined
+  return new Dataset({ ...spec, ...(text && { text }), ...(label && { label: { column: label, values } }) })
 }
 
-export function resolveRecipe({ preset }: Values<typeof presetOption>, context: Context): Recipe {
+export function resolveRecipe(
+  options: Values<typeof presetOption> & Partial<Values<typeof thresholdOption>>,
+  context: Context,
+): Recipe {
+  const { preset, threshold } = options
   const { config } = context
-  if (config === undefined) return presetRecipe(preset ?? 'default')
-  const dataset: DatasetSpec = (configuredDataset(context) ?? Dataset.chicago).spec
-  return inFile(config, () => {
+  const { spec, classes } = configuredDataset(context, options) ?? Dataset.chicago
+  if (threshold !== undefined && classes.length > 2) {
+    throw new StreamscoreError(
+      'usage',
+      `--threshold is for two classes, and the data set has ${classes.length}.`,
+    )
+  }
+  const implied = (options.text ?? options.label) === undefined ? 'default' : 'general'
+  const build = (): Recipe => {
+    const stages = preset === undefined ? config?.stages : undefined
     const recipe =
-      preset === undefined && config.stages !== undefined
-        ? customRecipe(parseStages(config.stages), dataset)
-        : presetRecipe(preset ?? 'default', dataset)
-    // Building a learner checks the stages now, while the file can still be named.
-    return new Learner(recipe).recipe
-  })
+      stages === undefined ? presetRecipe(preset ?? implied, spec) : customRecipe(parseStages(stages), spec)
+    return threshold === undefined ? recipe : withThreshold(recipe, threshold)
+  }
+  // Building a learner checks the stages now, while the file can still be named.
+  return config === undefined ? build() : inFile(config, () => new Learner(build()).recipe)
 }

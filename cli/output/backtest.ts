@@ -2,10 +2,10 @@
 
 import { table } from '../../base/text/table.ts'
 import { count, counted } from '../../base/text/terminal.ts'
-import type { Quality } from '../../ml/quality/metrics.ts'
+import type { Measures } from '../../ml/quality/measures.ts'
 import { RECENT } from '../../processors/monitor/monitor.ts'
 import type { BacktestResult } from '../../processors/offline/backtest.ts'
-import { decimal, type Figures, percent } from './figures.ts'
+import { decimal, type Figures, percent, secondMeasure } from './figures.ts'
 import { lineChart, type Series } from './html/charts.ts'
 import type { Html } from './html/html.ts'
 import { dataTable, page, paragraph, section } from './html/page.ts'
@@ -20,15 +20,15 @@ function overview({ reports, beforeFirstModel, refitting, decisions }: BacktestR
 }
 
 function comparison({ refitting, frozen }: BacktestResult): Figures {
-  const row = (name: string, { accuracy, auc, logLoss }: Quality): string[] => [
+  const row = (name: string, quality: Measures): string[] => [
     name,
-    percent(accuracy),
-    decimal(auc),
-    decimal(logLoss),
+    percent(quality.accuracy),
+    secondMeasure(quality)[1],
+    decimal(quality.logLoss),
   ]
   const majority = ['always the majority', percent(refitting.majorityAccuracy), '-', '-']
   return [
-    ['model', 'accuracy', 'AUC', 'log loss'],
+    ['model', 'accuracy', secondMeasure(refitting)[0], 'log loss'],
     [row('refitting', refitting), row('first model, frozen', frozen), majority],
   ]
 }

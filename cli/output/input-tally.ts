@@ -144,7 +144,7 @@ export class InputTally {
     if (joinedRows !== undefined) note(`Joined the rows into ${counted(rows, 'report')}.`)
     if (rejected > 0)
       note(rejects ? `The dropped rows are in ${rejects}.` : '--rejects FILE keeps dropped rows.')
-    const unlabelled = Object.entries(results).filter(([value]) => this.#dataset.labelOf(value) === null)
+    const unlabelled = Object.entries(results).filter(([value]) => this.#dataset.readLabel(value) === null)
     if (withoutResult > 0) unlabelled.push(['no result', withoutResult])
     if (unlabelled.length > 0) note(`Kept with no label: ${byCount(unlabelled)}.`)
     if (undated > 0) note(`Kept with a date that could not be read: ${counted(undated, 'row')}.`)

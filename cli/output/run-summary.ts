@@ -1,7 +1,7 @@
 import { count, counted, printable } from '../../base/text/terminal.ts'
-import type { Quality } from '../../ml/quality/metrics.ts'
+import type { Measures } from '../../ml/quality/measures.ts'
 import type { Catalog } from '../../processors/models/catalog.ts'
-import { decimal, percent } from './figures.ts'
+import { decimal, percent, secondMeasure } from './figures.ts'
 
 export interface RunSummary {
   /** Whether the reports were the bundled sample. */
@@ -14,14 +14,14 @@ export interface RunSummary {
   promoted: number
   rejected: number
   /** Over the latest labelled reports that the model which scored them had not been fitted on. */
-  quality: Quality
+  quality: Measures
 }
 
 export function describeRun(summary: RunSummary): string {
   const { synthetic, produced, predictions, deadLetters, activeVersion, promoted, rejected, quality } =
     summary
-  const { rows, accuracy, majorityAccuracy, auc, logLoss } = quality
-  const figures = `accuracy ${percent(accuracy)} (majority ${percent(majorityAccuracy)}), AUC ${decimal(auc)}, log loss ${decimal(logLoss)}`
+  const { rows, accuracy, majorityAccuracy, logLoss } = quality
+  const figures = `accuracy ${percent(accuracy)} (majority ${percent(majorityAccuracy)}), ${secondMeasure(quality).join(' ')}, log loss ${decimal(logLoss)}`
   return printable(
     [
       `Replayed ${counted(produced, synthetic ? 'synthetic report' : 'report')}.`,

@@ -8,18 +8,36 @@ import { Unreadable } from '../../schemas/unreadable.ts'
 /** A record as `tail` prints it, for a program and for a person. */
 export interface Shown {
   json: unknown
-  line(classesOf: (version: number) => readonly string[] | undefined): string
+  line(): string
 }
+
+/** The classes of a version of the model, if they are known. */
+export type ClassesOf = (version: number) => readonly string[] | undefined
 
 const cell = (text: string | null, width: number): string => oneLine(text ?? '-', width).padEnd(width)
 
-function decoded(topic: keyof Topics, { key, value, offset }: LogRecord, decoder: Decoder): Shown {
+/** Wide enough for the longest name, within reason. */
+function widthOf(classes: readonly string[] = []): number {
+  return Math.min(
+    classes.reduce((widest, name) => Math.max(widest, name.length), 6),
+    32,
+  )
+}
+
+function decoded(
+  topic: keyof Topics,
+  { key, value, offset }: LogRecord,
+  decoder: Decoder,
+  classesOf: ClassesOf,
+): Shown {
   if (topic === 'predictions') {
-    const json = decoder.prediction(value)
-    const { id, name, results, prediction, probability, modelVersion, inSample } = json
-    const line: Shown['line'] = (classesOf) => {
-      const verdict = `${cell(classesOf(modelVersion)?.[prediction] ?? String(prediction), 6)} ${probability[prediction].toFixed(3)}`
-      return `${cell(id, 12)} ${cell(name, 32)} ${verdict}  recorded ${cell(results, 18)} model ${modelVersion}${inSample ? ', in-sample' : ''}`
+    const record = decoder.prediction(value)
+    const { id, name, results, prediction, probability, modelVersion, inSample } = record
+    const classes = classesOf(modelVersion)
+    const json = { ...record, className: classes?.[prediction] ?? null }
+    const line = (): string => {
+      const verdict = `${cell(json.className ?? String(prediction), widthOf(classes))} ${probability[prediction].toFixed(3)}`
+      return `${cell(id, 12)} ${cell(name, 32)} ${verdict}  recorded ${cell(results, Math.max(widthOf(classes), 18))} model ${modelVersion}${inSample ? ', in-sample' : ''}`
     }
     return { json, line }
   }
@@ -53,9 +71,10 @@ export function showRecord(
   { partition }: Place,
   record: LogRecord,
   decoder: Decoder,
+  classesOf: ClassesOf,
 ): Shown {
   try {
-    return decoded(topic, record, decoder)
+    return decoded(topic, record, decoder, classesOf)
   } catch (error) {
     if (!(error instanceof Unreadable)) throw error
     const { offset } = record

@@ -3,6 +3,7 @@ import { once } from 'node:events'
 import { StreamscoreError } from '../../base/errors.ts'
 import { count } from '../../base/text/terminal.ts'
 import { sleep } from '../../base/waiting.ts'
+import { listCounts } from '../../processors/offline/fit.ts'
 import { together } from '../../processors/runtime/role.ts'
 import { drained } from '../../processors/scorer/backlog.ts'
 import { Scorer } from '../../processors/scorer/scorer.ts'
@@ -96,7 +97,7 @@ export async function runRoles(
     const summary: RunSummary = {
       synthetic,
       produced: published.totals.report,
-      predictions: predictions[0] + predictions[1],
+      predictions,
       deadLetters,
       activeVersion: store.catalog.active,
       ...trainer.decisions,
@@ -108,11 +109,11 @@ export async function runRoles(
 
   let shown = 0
   function showProgress(): void {
-    const { predictions } = scorer.tally
+    const { predictions, byClass } = scorer.tally
     const info = scorer.active.current?.info
-    if (!info || predictions[0] + predictions[1] === shown) return
-    shown = predictions[0] + predictions[1]
-    const split = info.classes.map((name, label) => `${count(predictions[label])} ${name}`).join(', ')
+    if (!info || predictions === shown) return
+    shown = predictions
+    const split = listCounts(info.classes.map((name, label) => [name, byClass[label] ?? 0]))
     log.info({ role: 'score', predictions: shown }, `${count(shown)} predictions so far: ${split}.`)
   }
 

@@ -1,7 +1,7 @@
 import { StreamscoreError } from '../../base/errors.ts'
 import type { Stage } from '../pipeline/stage.ts'
-import { HashingTF } from '../stages/hashing-tf.ts'
 import { Normalizer } from '../stages/normalizer.ts'
+import { TermCounter } from '../stages/term-counter.ts'
 import { TokenFilter } from '../stages/token-filter.ts'
 import { TextSplitter } from '../stages/tokenizer.ts'
 import { VectorAssembler } from '../stages/vector-assembler.ts'
@@ -14,12 +14,12 @@ export interface Block {
   column: string
   splitter: TextSplitter
   filters: TokenFilter[]
-  hashing: HashingTF
+  counter: TermCounter
   offset: number
 }
 
 /**
- * What the stages ahead of a classifier come to: blocks of hashed counts, side by side, then a factor for each
+ * What the stages ahead of a classifier come to: blocks of counts, side by side, then a factor for each
  * feature. The counts depend on no fit, so a window can store them; the factors fold into the coefficients,
  * so scoring is one lookup a token.
  */
@@ -79,9 +79,9 @@ export function planFeatures(stages: readonly Stage[], classifier: Stage): Featu
   const traceVector = (column: string, reader: Stage): void => {
     const writer = writerOf(column, reader)
     const offset = plan.size
-    if (writer instanceof HashingTF) {
-      plan.blocks.push({ ...traceTokens(writer), hashing: writer, offset })
-      plan.size += writer.params.numFeatures
+    if (writer instanceof TermCounter) {
+      plan.blocks.push({ ...traceTokens(writer), counter: writer, offset })
+      plan.size += writer.size
       checkWidth(plan.size, classifier.uid)
     } else if (writer instanceof VectorAssembler) {
       for (const input of writer.inputs) traceVector(input, writer)
@@ -91,10 +91,10 @@ export function planFeatures(stages: readonly Stage[], classifier: Stage): Featu
       plan.weightings.push({ stage: writer, offset, size: plan.size - offset })
     } else if (writer instanceof Normalizer) {
       traceVector(writer.inputs[0], writer)
-      if (offset > 0 || !plan.blocks.every((block) => block.hashing.params.binary)) misplaced(writer)
+      if (offset > 0 || !plan.blocks.every((block) => block.counter.params.binary)) misplaced(writer)
       plan.normalized = plan.size
     } else {
-      refuse(reader, 'hashed tokens', column, writer)
+      refuse(reader, 'hashed or counted tokens', column, writer)
     }
   }
 

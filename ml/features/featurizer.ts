@@ -1,7 +1,11 @@
+import { isDeepStrictEqual } from 'node:util'
 import { type Columns, columnOf } from '../../schemas/dataset/columns.ts'
+import { CharacterNGram } from '../stages/character-ngram.ts'
+import { HashingTF } from '../stages/hashing-tf.ts'
 import { NGram } from '../stages/ngram.ts'
 import type { Block, FeaturePlan } from './feature-plan.ts'
-import { type ScanMode, Scanner, scanModeOf } from './scanner.ts'
+import { type ScanMode, scanModeOf } from './scan-mode.ts'
+import { Scanner } from './scanner.ts'
 
 interface Step {
   block: Block
@@ -9,7 +13,10 @@ interface Step {
   input: number
   /** Undefined when the block has to go through its stages. */
   mode: ScanMode | undefined
+  /** Tokens in a run. */
   n: number
+  /** Where the runs are of characters instead. */
+  characters: { minN: number; maxN: number } | undefined
   /** Whether the step before leaves the scanner holding this one's tokens. */
   scanned: boolean
   buckets: number
@@ -21,20 +28,22 @@ interface Step {
 function stepsOf({ blocks, inputColumns, normalized }: FeaturePlan): Step[] {
   const steps: Step[] = []
   for (const block of blocks) {
-    const [filter, ...others] = block.filters
-    const fusable = filter === undefined || (filter instanceof NGram && others.length === 0)
-    const mode = fusable ? scanModeOf(block.splitter) : undefined
-    const input = inputColumns.indexOf(block.column)
-    const { numFeatures, binary, hashVariant } = block.hashing.params
+    const { filters, counter, splitter } = block
+    const [filter] = filters
+    const hashing = counter instanceof HashingTF ? counter : undefined
+    const makesRuns = filters.length === 1 && (filter instanceof NGram || filter instanceof CharacterNGram)
+    const mode = hashing && (filters.length === 0 || makesRuns) ? scanModeOf(splitter) : undefined
+    const before = steps.at(-1)
     steps.push({
       block,
-      input,
+      input: inputColumns.indexOf(block.column),
       mode,
       n: filter instanceof NGram ? filter.params.n : 1,
-      scanned: steps.at(-1)?.input === input && steps.at(-1)?.mode === mode,
-      buckets: numFeatures,
-      binary,
-      spark2: hashVariant === 'spark2',
+      characters: filter instanceof CharacterNGram ? filter.params : undefined,
+      scanned: before?.block.column === block.column && isDeepStrictEqual(before.mode, mode),
+      buckets: counter.size,
+      binary: counter.params.binary,
+      spark2: hashing?.params.hashVariant === 'spark2',
       normalized: block.offset < normalized,
     })
   }
@@ -48,6 +57,8 @@ export class Featurizer {
   count = 0
   /** How many of those, from the first, are the tokens of the text. 0 when the text is empty. */
   textCount = 0
+  /** How many more tokens the text has, which are outside a vocabulary and so have no feature. */
+  uncounted = 0
   /** How many, from the first, are under the Normalizer. */
   normalizedCount = 0
   readonly #steps: Step[]
@@ -92,25 +103,35 @@ export class Featurizer {
   }
 
   #mark(step: Step, isEmpty: boolean): void {
-    if (step === this.#steps[0]) this.textCount = isEmpty ? 0 : this.count
+    if (step === this.#steps[0]) {
+      this.textCount = isEmpty ? 0 : this.count
+      if (isEmpty) this.uncounted = 0
+    }
     if (step.normalized) this.normalizedCount = this.count
   }
 
-  #addScanned({ block, n, buckets, spark2, binary }: Step): void {
-    this.#reserve(this.#scanner.count)
-    const end = this.#scanner.hashRuns(n, buckets, spark2, block.offset, this.features, this.count)
+  #addScanned({ block: { offset }, n, characters, buckets, spark2, binary }: Step): void {
+    const scanner = this.#scanner
+    let end: number
+    if (characters) {
+      const { minN, maxN } = characters
+      this.#reserve(scanner.characters * (maxN - minN + 1))
+      end = scanner.hashCharacters(minN, maxN, buckets, spark2, offset, this.features, this.count)
+    } else {
+      this.#reserve(scanner.count)
+      end = scanner.hashRuns(n, buckets, spark2, offset, this.features, this.count)
+    }
     this.count = binary ? this.#dropRepeats(this.count, end) : end
   }
 
-  #addByStages({ block, binary }: Step, text: string): void {
-    const tokens = block.filters.reduce(
-      (current, filter) => filter.apply(current),
-      block.splitter.tokenize(text),
-    )
+  #addByStages(step: Step, text: string): void {
+    const { splitter, filters, counter, offset } = step.block
+    const tokens = filters.reduce((current, filter) => filter.apply(current), splitter.tokenize(text))
     this.#reserve(tokens.length)
     let end = this.count
-    for (const token of tokens) this.features[end++] = block.offset + block.hashing.indexOf(token)
-    this.count = binary ? this.#dropRepeats(this.count, end) : end
+    for (const index of counter.indicesOf(tokens)) if (index >= 0) this.features[end++] = offset + index
+    if (step === this.#steps[0]) this.uncounted = tokens.length - end
+    this.count = step.binary ? this.#dropRepeats(this.count, end) : end
   }
 
   #reserve(more: number): void {

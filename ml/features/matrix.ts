@@ -19,6 +19,16 @@ export interface Matrix {
   lead?: { ends: Uint32Array; values: Float64Array }
 }
 
+/** Each row's class. */
+export type Labels = Uint8Array | Uint16Array
+
+/** One more than the largest label, and at least two. */
+export function classCountOf(labels: Labels): number {
+  let largest = 1
+  for (const label of labels) if (label > largest) largest = label
+  return largest + 1
+}
+
 export function checkWidth(columns: number, owner: string): void {
   if (columns <= MAX_FEATURES) return
   const message = `${owner} has ${columns} features, and a model can hold ${MAX_FEATURES}.`
@@ -48,15 +58,12 @@ export function matrixOf(vectors: readonly SparseVector[], owner: string): Matri
   return { columns, offsets, indices, values }
 }
 
-/** For each column, the number of rows where it is above zero: of class 0 at `2 * column`, of class 1 next. */
-export function documentCounts(
-  { columns, offsets, indices, values }: Matrix,
-  labels?: Uint8Array,
-): Uint32Array {
+/** For each column, the number of rows where it is above zero: of class 0 at `2 * column`, of the others next. */
+export function documentCounts({ columns, offsets, indices, values }: Matrix, labels?: Labels): Uint32Array {
   const counts = largeArray(Uint32Array, 2 * columns)
   const lastSeenIn = largeArray(Uint32Array, columns)
   for (let row = 1; row < offsets.length; row++) {
-    const label = labels === undefined ? 0 : labels[row - 1]
+    const label = labels === undefined ? 0 : Math.min(labels[row - 1], 1)
     for (let at = offsets[row - 1], end = offsets[row]; at < end; at++) {
       const column = indices[at]
       if (lastSeenIn[column] === row || (values !== undefined && values[at] <= 0)) continue
@@ -65,6 +72,43 @@ export function documentCounts(
     }
   }
   return counts
+}
+
+/** The columns that a class's rows have, and in how many of those rows each is above zero. */
+export interface ClassCounts {
+  columns: Uint32Array
+  counts: Uint32Array
+}
+
+/** For each class that has rows, of the `size` columns from `first`. A table of every class and column could take gigabytes. */
+export function classCounts(
+  { offsets, indices, values }: Matrix,
+  labels: Labels,
+  first: number,
+  size: number,
+): ClassCounts[] {
+  const rowsOf: number[][] = Array.from({ length: classCountOf(labels) }, () => [])
+  for (const [row, label] of labels.entries()) rowsOf[label].push(row)
+  const tally = largeArray(Uint32Array, size)
+  const lastSeenIn = largeArray(Uint32Array, size)
+  return rowsOf
+    .filter((rows) => rows.length > 0)
+    .map((rows) => {
+      const found: number[] = []
+      for (const row of rows) {
+        for (let at = offsets[row], end = offsets[row + 1]; at < end; at++) {
+          const column = indices[at] - first
+          if (column < 0 || column >= size || lastSeenIn[column] === row + 1) continue
+          if (values !== undefined && values[at] <= 0) continue
+          lastSeenIn[column] = row + 1
+          if (tally[column]++ === 0) found.push(column)
+        }
+      }
+      const columns = Uint32Array.from(found)
+      const counts = columns.map((column) => tally[column])
+      for (const column of found) tally[column] = 0
+      return { columns, counts }
+    })
 }
 
 /** The `lead` that scales the first `width` columns, times their factors, to length 1. Rows list those first. */

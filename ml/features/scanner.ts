@@ -1,25 +1,6 @@
-import {
-  LINE_PATTERN,
-  RegexTokenizer,
-  type TextSplitter,
-  Tokenizer,
-  WORD_PATTERN,
-} from '../stages/tokenizer.ts'
 import { lowerCase } from '../text/java-text.ts'
 import * as murmur3 from '../text/murmur3.ts'
-
-/** The tokenizers that the scanner stands in for: Tokenizer, and RegexTokenizer with three patterns. */
-export type ScanMode = 'each-space' | 'spaces' | 'lines' | 'words'
-
-export function scanModeOf(splitter: TextSplitter): ScanMode | undefined {
-  if (splitter instanceof Tokenizer) return 'each-space'
-  if (!(splitter instanceof RegexTokenizer)) return undefined
-  const { pattern, gaps, minTokenLength, toLowercase } = splitter.params
-  if (minTokenLength !== 1 || !toLowercase) return undefined
-  if (!gaps) return pattern === WORD_PATTERN ? 'words' : undefined
-  if (pattern === LINE_PATTERN) return 'lines'
-  return pattern === '\\s+' ? 'spaces' : undefined
-}
+import type { ScanMode } from './scan-mode.ts'
 
 // V8 checks an imported or declared function at each call, but trusts a constant: a tenth of the time here.
 const { absorb, bucketOf, finish, SPARK_SEED } = murmur3
@@ -28,16 +9,19 @@ const LINE_FEED = 0x0a
 const SPACE = 0x20
 const ONES = 0x01010101
 const TOP_BITS = 0x80808080 | 0
-/** Room for the line feed that ends the last token, and for reading four bytes from there. */
+/** Room for a space before the first token, the line feed that ends the last, and reading four bytes from there. */
 const PADDING = 8
 
 /** Sets the top bit of each byte from `least` to `most`. No byte may have it set already, so none carries. */
 const within = (bytes: number, least: number, most: number): number =>
   (bytes + Math.imul(0x80 - least, ONES)) & ~(bytes + Math.imul(0x7f - most, ONES))
 
+/** The bytes of the character that begins with this one. */
+const widthOf = (first: number): number => (first < 0x80 ? 1 : Math.clz32(~first << 24))
+
 /**
  * Lower-cases, splits and hashes UTF-8 in one pass, four bytes at a time, and allocates nothing. It writes the
- * tokens out with one space between them, so an n-gram is a stretch of that, and its hash goes on from its
+ * tokens out with one space around each, so an n-gram is a stretch of that, and its hash goes on from its
  * first token's.
  */
 export class Scanner {
@@ -90,6 +74,45 @@ export class Scanner {
     return at + runs
   }
 
+  /** The most runs of one length that `hashCharacters` can write. */
+  get characters(): number {
+    return this.count === 0 ? 0 : this.#starts[this.count] + this.count
+  }
+
+  /** As `hashRuns`, for each run of `least` to `most` characters of a token and its two spaces. */
+  hashCharacters(
+    least: number,
+    most: number,
+    buckets: number,
+    spark2: boolean,
+    offset: number,
+    out: Uint32Array,
+    at: number,
+  ): number {
+    const joined = this.#joined
+    const starts = this.#starts
+    let written = at
+    for (let token = 0; token < this.count; token++) {
+      const opening = starts[token] - 1
+      const limit = starts[token + 1]
+      for (let start = opening; start < limit - 1; start += widthOf(joined.getUint8(start))) {
+        let state = SPARK_SEED
+        let next = start
+        for (let n = 1, end = start; n <= most && end < limit; n++) {
+          end += widthOf(joined.getUint8(end))
+          if (next + 4 <= end) {
+            state = absorb(state, joined.getInt32(next, true))
+            next += 4
+          }
+          if (n < least || end === opening + 1) continue
+          out[written++] =
+            offset + bucketOf(finish(state, joined.getInt32(next, true), end - start, spark2), buckets)
+        }
+      }
+    }
+    return written
+  }
+
   #reserve(length: number): void {
     if (length + PADDING <= this.#input.length) return
     const size = Math.max(2 * length, 8192) + PADDING
@@ -98,6 +121,8 @@ export class Scanner {
     this.#joined = new DataView(new ArrayBuffer(size))
     this.#starts = new Int32Array(size)
     this.#states = new Int32Array(size)
+    this.#joined.setUint8(0, SPACE)
+    this.#starts[0] = 1
   }
 
   #load(text: string): number {
@@ -109,16 +134,17 @@ export class Scanner {
     if (this.#split(length, mode)) return
     // Beyond ASCII, case and letters take Unicode's tables. Once those are applied, any byte above ASCII
     // is part of a token, which is how the pass treats it.
-    const lower = lowerCase(this.#input.toString('utf8', 0, length))
-    const settled = mode === 'words' ? lower.replace(/[^\p{L}\p{N}\p{ASCII}]/gu, ' ') : lower
+    const text = this.#input.toString('utf8', 0, length)
+    const lower = lowerCase(mode.normalForm ? text.normalize(mode.normalForm) : text)
+    const settled = mode.separators ? lower.replace(mode.separators, ' ') : lower
     this.#split(this.#load(settled), mode)
   }
 
   /** Gives whether the text was all ASCII. */
   #split(length: number, mode: ScanMode): boolean {
-    const words = mode === 'words'
-    const lines = mode === 'lines'
-    const keepEmpty = mode === 'each-space'
+    const words = mode.breaks === 'words'
+    const lines = mode.breaks === 'lines'
+    const keepEmpty = mode.breaks === 'each-space'
     const input = this.#inputView
     const joined = this.#joined
     const starts = this.#starts
@@ -127,9 +153,9 @@ export class Scanner {
     let seen = 0
     let count = 0
     let lastFull = 0
-    let written = 0
+    let written = 1
     let state = SPARK_SEED
-    let start = 0
+    let start = 1
     for (let at = 0; at <= length; ) {
       const raw = input.getInt32(at, true)
       const low = raw & ~TOP_BITS

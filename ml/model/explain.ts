@@ -1,61 +1,24 @@
 import { type Columns, columnOf } from '../../schemas/dataset/columns.ts'
-import type { Block, FeaturePlan } from '../features/feature-plan.ts'
-
-type Span = [start: number, end: number]
+import type { FeaturePlan } from '../features/feature-plan.ts'
+import { occurrencesOf, type Span } from './occurrences.ts'
 
 export interface Contribution {
   term: string
   column: string
-  /** What it adds to the margin: above 0 speaks for class 1, and below 0 for class 0. */
+  /** What it adds to the margin. */
   value: number
   /** Where the term is in the column's text, in UTF-16 units. */
   spans: Span[]
 }
 
 export interface Explanation {
+  /** The two classes that are weighed: a value below 0 speaks for the first, and one above 0 for the second. */
+  between: [number, number]
+  /** The log odds of the second against the first. */
   margin: number
   intercept: number
   /** Largest in size first. With the intercept they add up to the margin. */
   contributions: Contribution[]
-}
-
-/** Lower-cases without moving any character: only İ changes length, and only Σ depends on its neighbours. */
-function foldInPlace(text: string): string {
-  return text.replaceAll('İ', 'i').toLowerCase().replaceAll('ς', 'σ')
-}
-
-/** Finds the tokens in their text, in order. One that cannot be found, or is empty, has no span. */
-function locate(text: string, tokens: readonly string[]): (Span | undefined)[] {
-  const folded = foldInPlace(text)
-  let from = 0
-  return tokens.map((token) => {
-    const sought = foldInPlace(token.replaceAll('i\u0307', 'i'))
-    const start = token === '' ? -1 : folded.indexOf(sought, from)
-    if (start < 0) return undefined
-    from = start + sought.length
-    return [start, from]
-  })
-}
-
-function termsOf({ splitter, filters }: Block, text: string): Map<string, { count: number; spans: Span[] }> {
-  let tokens = splitter.tokenize(text)
-  let spans = locate(text, tokens)
-  for (const filter of filters) {
-    const before = spans
-    spans = filter.runs(tokens).map(([first, last]) => {
-      const [from, to] = [before[first], before[last]]
-      return from && to && [from[0], to[1]]
-    })
-    tokens = filter.apply(tokens)
-  }
-  const terms = new Map<string, { count: number; spans: Span[] }>()
-  tokens.forEach((token, i) => {
-    const term = terms.get(token) ?? { count: 0, spans: [] }
-    term.count++
-    if (spans[i]) term.spans.push(spans[i])
-    terms.set(token, term)
-  })
-  return terms
 }
 
 /** `weightOf` gives what one count in a bucket adds to this record's margin. */
@@ -64,19 +27,30 @@ export function contributionsOf(
   record: Columns,
   weightOf: (index: number) => number,
 ): Contribution[] {
-  const contributions: Contribution[] = []
+  const terms = new Map<string, Omit<Contribution, 'spans'> & { spans: Map<number, Span> }>()
   for (const block of plan.blocks) {
-    const { column, hashing, offset } = block
-    const terms = [...termsOf(block, columnOf(record, column).toWellFormed())]
-    const indices = terms.map(([term]) => offset + hashing.indexOf(term))
+    const { column, counter, offset } = block
+    const occurrences = occurrencesOf(block, columnOf(record, column).toWellFormed())
+    const indices = counter.indicesOf(occurrences.map(({ token }) => token))
+    const repeats = new Map<string, number>()
     const sharers = new Map<number, number>()
-    for (const index of indices) sharers.set(index, (sharers.get(index) ?? 0) + 1)
-    terms.forEach(([term, { count, spans }], i) => {
-      // A binary bucket counts once, so the terms that collide in it share its weight.
-      const value =
-        weightOf(indices[i]) * (hashing.params.binary ? 1 / (sharers.get(indices[i]) ?? 1) : count)
-      if (value !== 0) contributions.push({ term, column, value, spans })
+    occurrences.forEach(({ token }, i) => {
+      if (!repeats.has(token)) sharers.set(indices[i], (sharers.get(indices[i]) ?? 0) + 1)
+      repeats.set(token, (repeats.get(token) ?? 0) + 1)
+    })
+    occurrences.forEach(({ token, term, span }, i) => {
+      if (indices[i] < 0) return
+      const key = `${column}\0${term}`
+      const entry = terms.get(key) ?? { term, column, value: 0, spans: new Map() }
+      terms.set(key, entry)
+      // A binary bucket counts once, so the tokens that collide in it share its weight, and so do their repeats.
+      const shares = counter.params.binary ? (sharers.get(indices[i]) ?? 1) * (repeats.get(token) ?? 1) : 1
+      entry.value += weightOf(offset + indices[i]) / shares
+      if (span) entry.spans.set(span[0], span)
     })
   }
-  return contributions.sort((a, b) => Math.abs(b.value) - Math.abs(a.value))
+  return [...terms.values()]
+    .filter(({ value }) => value !== 0)
+    .map((entry) => ({ ...entry, spans: [...entry.spans.values()] }))
+    .sort((a, b) => Math.abs(b.value) - Math.abs(a.value))
 }

@@ -1,21 +1,38 @@
 import { StreamscoreError } from '../../base/errors.ts'
 import { type Columns, Dataset } from '../../schemas/dataset/dataset.ts'
+import { numberNames } from '../../schemas/dataset/labels.ts'
 import { combinedFactors, type FeaturePlan, planFeatures } from '../features/feature-plan.ts'
 import { Featurizer } from '../features/featurizer.ts'
-import { largeArray } from '../features/large-array.ts'
 import type { PipelineModel } from '../pipeline/pipeline.ts'
-import { LogisticRegressionModel, type Score } from '../stages/logistic-regression.ts'
-import { unitScale } from '../stages/normalizer.ts'
+import { Classifier, type Score } from '../stages/classifier.ts'
+import type { LogisticRegressionModel } from '../stages/logistic-regression.ts'
 import type { WeightingModel } from '../stages/weighting.ts'
 import { contributionsOf, type Explanation } from './explain.ts'
 import { IdSet } from './id-set.ts'
+import { BinomialScoring, MultinomialScoring, type Scoring } from './scoring.ts'
 
 export interface ModelParts {
   pipeline: PipelineModel
   preset?: string
+  /** Left out, it is Chicago's, or for more than two classes one that names them by their numbers. */
   dataset?: Dataset
   fittedOn?: IdSet
   examples?: number
+}
+
+export function classifierOf({ stages }: PipelineModel): Classifier {
+  const classifiers = stages.filter((stage) => stage instanceof Classifier)
+  if (classifiers.length === 1) return classifiers[0]
+  const wanted = 'one LogisticRegressionModel or NaiveBayesModel'
+  throw new StreamscoreError(
+    'unsupported',
+    `A model needs ${wanted}, and this pipeline has ${classifiers.length}.`,
+  )
+}
+
+function datasetFor({ numClasses, params }: Classifier): Dataset {
+  if (numClasses === 2) return Dataset.chicago
+  return new Dataset({ classes: numberNames(numClasses), label: { column: params.labelCol } })
 }
 
 /** A fitted pipeline, compiled for scoring records, with its data set and the ids that it was fitted on. */
@@ -24,128 +41,108 @@ export class Model {
   readonly preset: string
   readonly dataset: Dataset
   readonly pipeline: PipelineModel
-  readonly classifier: LogisticRegressionModel
+  readonly classifier: Classifier
   readonly fittedOn: IdSet
   readonly examples: number
   /** False after a fit on one class, or one that diverged. */
   readonly finite: boolean
   readonly inputColumns: readonly string[]
   readonly plan: FeaturePlan
-  readonly intercept: number
-  /** Each bucket's weight, then its squared factor for the Normalizer: side by side, they share a cache line. */
-  readonly #table: Float64Array
+  readonly #scoring: Scoring
   readonly #featurizer: Featurizer
-  /** What the Normalizer multiplied the last record by. */
-  #scale = 1
-  #unseen = 0
 
-  constructor({
-    pipeline,
-    preset = 'custom',
-    dataset = Dataset.chicago,
-    fittedOn,
-    examples = 0,
-  }: ModelParts) {
-    const classifiers = pipeline.stages.filter((stage) => stage instanceof LogisticRegressionModel)
-    if (classifiers.length !== 1) {
-      const message = `A model needs one LogisticRegressionModel, and this pipeline has ${classifiers.length}.`
-      throw new StreamscoreError('unsupported', message)
-    }
-    const [classifier] = classifiers
-    const { coefficients, intercept } = classifier
+  constructor({ pipeline, preset = 'custom', dataset, fittedOn, examples = 0 }: ModelParts) {
+    const classifier = classifierOf(pipeline)
+    const { uid, numFeatures, numClasses, weights } = classifier
     const plan = planFeatures(pipeline.stages, classifier)
-    if (coefficients.length !== plan.size) {
-      const message = `${classifier.uid} has ${coefficients.length} coefficients for ${plan.size} features.`
-      throw new StreamscoreError('bad-model', message)
+    if (numFeatures !== plan.size) {
+      throw new StreamscoreError(
+        'bad-model',
+        `${uid} has ${numFeatures} coefficients for ${plan.size} features.`,
+      )
     }
-    dataset.checkFeatures(plan.inputColumns)
+    this.dataset = dataset ?? datasetFor(classifier)
+    if (this.dataset.classes.length !== numClasses) {
+      const message = `${uid} has ${numClasses} classes, and the data set lists ${this.dataset.classes.length}.`
+      throw new StreamscoreError('bad-config', message)
+    }
+    this.dataset.checkFeatures(plan.inputColumns)
     const factors = combinedFactors(plan, ({ stage }) => stage as WeightingModel)
-    const table = largeArray(Float64Array, 2 * plan.size)
-    let finite = Number.isFinite(intercept)
-    for (let i = 0; i < plan.size; i++) {
-      const factor = factors === undefined ? 1 : factors[i]
-      const weight = factor * coefficients[i]
-      // Zeros are not written, so that pages of empty buckets take no memory.
-      if (weight !== 0) table[2 * i] = weight
-      if (factor !== 0 && i < plan.normalized) table[2 * i + 1] = factor * factor
-      finite &&= Number.isFinite(weight)
-    }
-
+    this.#scoring = weights
+      ? new MultinomialScoring(classifier, weights, factors)
+      : new BinomialScoring(classifier as LogisticRegressionModel, plan, factors)
+    this.#featurizer = new Featurizer(plan)
     this.preset = preset
-    this.dataset = dataset
     this.pipeline = pipeline
     this.classifier = classifier
     this.fittedOn = fittedOn ?? new IdSet()
     this.examples = examples
     this.inputColumns = plan.inputColumns
     this.plan = plan
-    this.intercept = intercept
-    this.finite = finite
-    this.#table = table
-    this.#featurizer = new Featurizer(plan)
+    this.finite = this.#scoring.finite
+  }
+
+  /** The log odds of class 1 against class 0, for a record with no features. */
+  get intercept(): number {
+    return this.#scoring.interceptOf(0, 1)
+  }
+
+  /** The probability of each class for the last record scored. The next record overwrites it. */
+  get lastProbability(): Float64Array {
+    return this.#scoring.probability
   }
 
   /** Of the last record scored, the share of its text's tokens that have no weight; null if it had none. */
   get lastUnseenShare(): number | null {
-    const { textCount } = this.#featurizer
-    return textCount === 0 ? null : this.#unseen / textCount
+    const { textCount, uncounted } = this.#featurizer
+    return textCount + uncounted === 0 ? null : (this.#scoring.unseen + uncounted) / (textCount + uncounted)
   }
 
-  /** What one count in a bucket adds to the margin, before any Normalizer: its coefficient times its factors. */
+  /** What one count in a bucket adds to the log odds of class 1 against class 0, before any Normalizer. */
   weightOf(index: number): number {
-    return this.#table[2 * index]
+    return this.#scoring.weightOf(index, 0, 1)
   }
 
-  /** The fused pass. `spans[2i]` and `spans[2i + 1]` delimit the UTF-8 of `inputColumns[i]`. */
-  marginOfBytes(bytes: Uint8Array, spans: Int32Array): number {
+  /** Whether a feature makes any difference to a score. */
+  hasWeight(index: number): boolean {
+    return this.dataset.classes.some((_, label) => this.#scoring.weightOf(index, 0, label) !== 0)
+  }
+
+  /** The fused pass, which gives the predicted class. `spans[2i]` and `spans[2i + 1]` delimit the UTF-8 of `inputColumns[i]`. */
+  classifyBytes(bytes: Uint8Array, spans: Int32Array): number {
     this.#featurizer.readBytes(bytes, spans)
-    return this.#margin()
-  }
-
-  /** The probability of class 0. That of class 1 is 1 minus this. */
-  probabilityOf(margin: number): number {
-    return this.classifier.probabilityOf(margin)
-  }
-
-  predictionOf(margin: number): 0 | 1 {
-    return this.classifier.predictionOf(margin)
+    return this.#scoring.classify(this.#featurizer)
   }
 
   /** Scores a prepared record, to the same bits as the fused pass. */
   score(record: Columns): Score {
     this.#featurizer.readRecord(record)
-    return this.classifier.scoreOf(this.#margin())
+    const prediction = this.#scoring.classify(this.#featurizer)
+    const { probability, scores } = this.#scoring
+    return { prediction, probability: listOf(probability), rawPrediction: listOf(scores) }
   }
 
+  /** Two classes are weighed in their order. Of more, the predicted one is weighed against the likeliest other. */
   explain(record: Columns): Explanation {
-    const [, margin] = this.score(record).rawPrediction
+    const { prediction, rawPrediction: scores } = this.score(record)
+    const others = scores.map((score, label) => (label === prediction ? Number.NEGATIVE_INFINITY : score))
+    const [against, towards] =
+      scores.length === 2 ? [0, 1] : [others.indexOf(Math.max(...others)), prediction]
+    const scoring = this.#scoring
     const scaled = (index: number): number =>
-      this.weightOf(index) * (index < this.plan.normalized ? this.#scale : 1)
-    return { margin, intercept: this.intercept, contributions: contributionsOf(this.plan, record, scaled) }
+      scoring.weightOf(index, against, towards) * (index < this.plan.normalized ? scoring.scale : 1)
+    return {
+      between: [against, towards],
+      margin: this.classifier.weights ? scores[towards] - scores[against] : scores[1],
+      intercept: scoring.interceptOf(against, towards),
+      contributions: contributionsOf(this.plan, record, scaled),
+    }
   }
+}
 
-  #margin(): number {
-    const { features, count, textCount, normalizedCount } = this.#featurizer
-    const table = this.#table
-    let sum = 0
-    let squares = 0
-    let unseen = 0
-    let i = 0
-    for (; i < textCount; i++) {
-      const at = features[i] << 1
-      sum += table[at]
-      squares += table[at + 1]
-      if (table[at] === 0) unseen++
-    }
-    for (; i < normalizedCount; i++) {
-      const at = features[i] << 1
-      sum += table[at]
-      squares += table[at + 1]
-    }
-    this.#unseen = unseen
-    this.#scale = unitScale(squares)
-    sum *= this.#scale
-    for (; i < count; i++) sum += table[features[i] << 1]
-    return sum + this.intercept
-  }
+/** Several times quicker than `Array.from`. */
+function listOf(values: Float64Array): number[] {
+  const list: number[] = []
+  for (let i = 0; i < values.length; i++) list.push(values[i])
+  return list
 }

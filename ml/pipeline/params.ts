@@ -7,6 +7,8 @@ export interface Param<T> {
   expects: string
   accepts(value: unknown): boolean
   fallback?: T
+  /** It is saved only when it differs from its default, so that releases that lack it can load the stage. */
+  recent?: boolean
 }
 
 export type ParamTable<Params> = { readonly [Name in keyof Params]: Param<Params[Name]> }

@@ -11,7 +11,7 @@ export interface Recipe {
   stages: StageSpec[]
 }
 
-export const PRESETS = ['default', 'spark', 'spark2'] as const
+export const PRESETS = ['default', 'general', 'spark', 'spark2'] as const
 export type Preset = (typeof PRESETS)[number]
 
 /** The pipeline of Microsoft's HDInsight tutorial. */
@@ -46,22 +46,18 @@ function fieldStages(fields: readonly string[]): StageSpec[] {
   ]
 }
 
-/** tools/bench/select-default.ts holds the backtests behind these choices. */
-function defaultStages(fields: readonly string[]): StageSpec[] {
+function words(normalization: string): StageSpec[] {
+  const columns = { inputCol: 'violations', outputCol: 'words' }
+  return [
+    { type: 'RegexTokenizer', ...columns, pattern: WORD_PATTERN, gaps: false, normalization },
+    { type: 'NGram', inputCol: 'words', outputCol: 'word_pairs', n: 2 },
+  ]
+}
+
+/** From the weighted text to the features: it is scaled to length 1, and the fields are put beside it. */
+function assembly(fields: readonly string[]): StageSpec[] {
   const hasFields = fields.length > 0
   return [
-    {
-      type: 'RegexTokenizer',
-      inputCol: 'violations',
-      outputCol: 'words',
-      pattern: WORD_PATTERN,
-      gaps: false,
-    },
-    { type: 'NGram', inputCol: 'words', outputCol: 'word_pairs', n: 2 },
-    presence('words', 2 ** 17),
-    presence('word_pairs', 2 ** 19),
-    { type: 'VectorAssembler', inputCols: ['words_hashed', 'word_pairs_hashed'], outputCol: 'text_hashed' },
-    { ...weighting('text'), minDocFreq: 5, floor: 0.2 },
     { type: 'Normalizer', inputCol: 'text_weighted', outputCol: 'text_normalized' },
     ...(hasFields ? fieldStages(fields) : []),
     {
@@ -69,6 +65,57 @@ function defaultStages(fields: readonly string[]): StageSpec[] {
       inputCols: hasFields ? ['text_normalized', 'fields_weighted'] : ['text_normalized'],
       outputCol: 'features',
     },
+  ]
+}
+
+/** tools/bench/select-general.ts holds the comparisons behind these choices. */
+function generalStages(fields: readonly string[]): StageSpec[] {
+  const idf = (part: string): StageSpec => ({
+    type: 'IDF',
+    inputCol: `${part}_hashed`,
+    outputCol: `${part}_weighted`,
+    minDocFreq: 1,
+    floor: 2,
+  })
+  return [
+    ...words('NFKC'),
+    presence('words', 2 ** 18),
+    presence('word_pairs', 2 ** 19),
+    { type: 'VectorAssembler', inputCols: ['words_hashed', 'word_pairs_hashed'], outputCol: 'terms_hashed' },
+    { ...idf('terms'), scale: 1.5 },
+    // Split at spaces alone, so that punctuation and emoji count too.
+    { type: 'RegexTokenizer', inputCol: 'violations', outputCol: 'chunks', normalization: 'NFKC' },
+    { type: 'CharacterNGram', inputCol: 'chunks', outputCol: 'characters', minN: 1, maxN: 4 },
+    presence('characters', 2 ** 20),
+    idf('characters'),
+    {
+      type: 'VectorAssembler',
+      inputCols: ['terms_weighted', 'characters_weighted'],
+      outputCol: 'text_weighted',
+    },
+    ...assembly(fields),
+    {
+      type: 'LogisticRegression',
+      solver: 'converge',
+      standardization: false,
+      regParam: 0.04,
+      regDecay: 1,
+      maxWeights: 2 ** 24,
+      maxIter: 200,
+      tol: 0.005,
+    },
+  ]
+}
+
+/** tools/bench/select-default.ts holds the backtests behind these choices. */
+function defaultStages(fields: readonly string[]): StageSpec[] {
+  return [
+    ...words('NFC'),
+    presence('words', 2 ** 17),
+    presence('word_pairs', 2 ** 19),
+    { type: 'VectorAssembler', inputCols: ['words_hashed', 'word_pairs_hashed'], outputCol: 'text_hashed' },
+    { ...weighting('text'), minDocFreq: 5, floor: 0.2 },
+    ...assembly(fields),
     {
       type: 'LogisticRegression',
       solver: 'converge',
@@ -99,7 +146,22 @@ export function customRecipe(stages: readonly StageSpec[], dataset: DatasetSpec)
   return { preset: 'custom', dataset, stages: resolved }
 }
 
+const STAGES: Record<Preset, (fields: readonly string[]) => StageSpec[]> = {
+  default: defaultStages,
+  general: generalStages,
+  spark: () => tutorialStages('spark'),
+  spark2: () => tutorialStages('spark2'),
+}
+
 export function presetRecipe(preset: Preset, dataset: DatasetSpec = Dataset.chicago.spec): Recipe {
-  const stages = preset === 'default' ? defaultStages(dataset.fields ?? []) : tutorialStages(preset)
-  return { ...customRecipe(stages, dataset), preset }
+  return { ...customRecipe(STAGES[preset](dataset.fields ?? []), dataset), preset }
+}
+
+/** The recipe with class 0 predicted whenever its probability is at least `least`. */
+export function withThreshold(recipe: Recipe, least: number): Recipe {
+  const { stages } = recipe
+  return {
+    ...recipe,
+    stages: stages.with(-1, { ...stages[stages.length - 1], threshold: 1 - least, thresholds: [] }),
+  }
 }

@@ -63,7 +63,11 @@ export abstract class Stage<Params extends object = object> {
   }
 
   toJSON(): StageSpec {
-    return { type: this.type, uid: this.uid, ...this.params }
+    const saved = Object.entries(this.params).filter(([name, value]) => {
+      const { recent, fallback } = this.#table[name]
+      return !recent || value !== fallback
+    })
+    return { type: this.type, uid: this.uid, ...Object.fromEntries(saved) }
   }
 
   /** Reads a column, or says which stage wanted what. */

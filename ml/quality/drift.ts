@@ -14,24 +14,53 @@ const STABILITY_LIMIT = 0.25
 /** In standard errors. The signals are looked at again and again, so two would fire often by chance. */
 const SURE = 4
 const LEAST_SAMPLE = 100
+/** Rarer classes share one bin. */
+const LEAST_CLASS_SHARE = 0.02
 
-function shares(probabilities: readonly number[]): number[] {
+function shares(sample: readonly number[], bins: number): number[] {
   // Each bin starts at one, so that an empty one has a logarithm.
-  const counts = [1, ...SCORE_EDGES.map(() => 1)]
-  for (const probability of probabilities) counts[SCORE_EDGES.filter((edge) => probability >= edge).length]++
-  return counts.map((count) => count / (probabilities.length + counts.length))
+  const counts = Array<number>(bins).fill(1)
+  for (const bin of sample) counts[bin]++
+  return counts.map((count) => count / (sample.length + bins))
 }
 
 function enough(before: readonly number[], recent: readonly number[]): boolean {
   return Math.min(before.length, recent.length) >= LEAST_SAMPLE
 }
 
+function stabilityIndex(was: readonly number[], is: readonly number[]): number {
+  return was.reduce((sum, share, bin) => sum + (is[bin] - share) * Math.log(is[bin] / share), 0)
+}
+
+function shiftSignal(value: number | null): DriftSignal {
+  return { value, threshold: STABILITY_LIMIT, firing: value !== null && value > STABILITY_LIMIT }
+}
+
+function scoreShares(probabilities: readonly number[]): number[] {
+  const bins = probabilities.map((probability) => SCORE_EDGES.filter((edge) => probability >= edge).length)
+  return shares(bins, SCORE_EDGES.length + 1)
+}
+
 /** The population stability index of two samples of probabilities. */
 export function scoreShift(before: readonly number[], recent: readonly number[]): DriftSignal {
-  if (!enough(before, recent)) return { value: null, threshold: STABILITY_LIMIT, firing: false }
-  const [was, is] = [shares(before), shares(recent)]
-  const value = was.reduce((sum, share, bin) => sum + (is[bin] - share) * Math.log(is[bin] / share), 0)
-  return { value, threshold: STABILITY_LIMIT, firing: value > STABILITY_LIMIT }
+  return shiftSignal(enough(before, recent) ? stabilityIndex(scoreShares(before), scoreShares(recent)) : null)
+}
+
+/** The same index of two samples of predicted classes, less what chance gives it, which grows with their number. */
+export function classShift(before: readonly number[], recent: readonly number[]): DriftSignal {
+  if (!enough(before, recent)) return shiftSignal(null)
+  const counts = new Map<number, number>()
+  for (const label of [...before, ...recent]) counts.set(label, (counts.get(label) ?? 0) + 1)
+  const least = LEAST_CLASS_SHARE * (before.length + recent.length)
+  const common = [...counts.keys()].filter((label) => (counts.get(label) ?? 0) >= least)
+  const [was, is] = [before, recent].map((labels) =>
+    shares(
+      labels.map((label) => common.indexOf(label) + 1),
+      common.length + 1,
+    ),
+  )
+  const byChance = common.length * (1 / before.length + 1 / recent.length)
+  return shiftSignal(Math.max(stabilityIndex(was, is) - byChance, 0))
 }
 
 function moments(values: readonly number[]): { mean: number; squaredError: number } {

@@ -1,8 +1,12 @@
 import { StreamscoreError } from '../../base/errors.ts'
+import { ClassWeights } from '../model/class-weights.ts'
 import type { Learned, Stage, StageSpec, Transformer } from '../pipeline/stage.ts'
+import { CharacterNGram } from './character-ngram.ts'
+import { CountVectorizerModel } from './count-vectorizer.ts'
 import { HashingTF } from './hashing-tf.ts'
 import { IDF, IDFModel } from './idf.ts'
 import { LogisticRegression, LogisticRegressionModel } from './logistic-regression.ts'
+import { NaiveBayesModel } from './naive-bayes.ts'
 import { NaiveBayesWeighting, NaiveBayesWeightingModel } from './naive-bayes-weighting.ts'
 import { NGram } from './ngram.ts'
 import { Normalizer } from './normalizer.ts'
@@ -19,6 +23,8 @@ const PLAIN = {
   RegexTokenizer: (params: never): Transformer => new RegexTokenizer(params),
   StopWordsRemover: (params: never): Transformer => new StopWordsRemover(params),
   NGram: (params: never): Transformer => new NGram(params),
+  CharacterNGram: (params: never): Transformer => new CharacterNGram(params),
+  CountVectorizerModel: (params: never): Transformer => new CountVectorizerModel(params),
   HashingTF: (params: never): Transformer => new HashingTF(params),
   Normalizer: (params: never): Transformer => new Normalizer(params),
   VectorAssembler: (params: never): Transformer => new VectorAssembler(params),
@@ -36,12 +42,14 @@ const FITTED: Record<string, Reviver> = {
   ElementwiseProduct: (params, { factors }) => new ElementwiseProduct(params, factors),
   IDFModel: (params, { factors, docFreq, numDocs }) => new IDFModel(params, factors, docFreq, numDocs[0]),
   NaiveBayesWeightingModel: (params, { factors }) => new NaiveBayesWeightingModel(params, factors),
-  LogisticRegressionModel: (params, { coefficients, intercept, objectiveHistory }) =>
-    new LogisticRegressionModel(params, {
-      coefficients,
-      intercept: intercept[0],
-      objectiveHistory: [...objectiveHistory],
-    }),
+  LogisticRegressionModel: (params, learned) => {
+    const { coefficients, intercept, objectiveHistory } = learned
+    const fit = coefficients
+      ? { coefficients, intercept: intercept[0] }
+      : { weights: ClassWeights.fromLearned(learned) }
+    return new LogisticRegressionModel(params, { ...fit, objectiveHistory: [...objectiveHistory] })
+  },
+  NaiveBayesModel: (params, learned) => new NaiveBayesModel(params, ClassWeights.fromLearned(learned)),
 }
 
 function lookUp<T>(table: Readonly<Record<string, T>>, type: string): T {

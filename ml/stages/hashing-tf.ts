@@ -1,13 +1,11 @@
 import { type Given, type ParamTable, param } from '../pipeline/params.ts'
-import { COLUMN_PARAMS, type ColumnParams, type Row, Transformer } from '../pipeline/stage.ts'
-import type { SparseVector } from '../pipeline/vector.ts'
+import { COLUMN_PARAMS, type ColumnParams } from '../pipeline/stage.ts'
 import { utf8 } from '../text/java-text.ts'
 import { bucketOf, type HashVariant, murmur3, SPARK_SEED } from '../text/murmur3.ts'
-import { isTokens } from './token-filter.ts'
+import { type CounterParams, TermCounter } from './term-counter.ts'
 
-export interface HashingParams extends ColumnParams {
+export interface HashingParams extends CounterParams {
   numFeatures: number
-  binary: boolean
   hashVariant: HashVariant
 }
 
@@ -19,30 +17,18 @@ const PARAMS: ParamTable<HashingParams> = {
 }
 
 /** Counts tokens in buckets chosen by their hash, exactly as Spark does. */
-export class HashingTF extends Transformer<HashingParams> {
+export class HashingTF extends TermCounter<HashingParams> {
   constructor(given: Given<HashingParams, keyof ColumnParams>) {
     super('HashingTF', PARAMS, given)
+  }
+
+  get size(): number {
+    return this.params.numFeatures
   }
 
   indexOf(token: string): number {
     const bytes = utf8(token)
     const { hashVariant, numFeatures } = this.params
     return bucketOf(murmur3(bytes, 0, bytes.length, SPARK_SEED, hashVariant), numFeatures)
-  }
-
-  compute(row: Row): Row {
-    const { inputCol, outputCol, numFeatures, binary } = this.params
-    const counts = new Map<number, number>()
-    for (const token of this.read(row, inputCol, 'tokens', isTokens)) {
-      const index = this.indexOf(token)
-      counts.set(index, binary ? 1 : (counts.get(index) ?? 0) + 1)
-    }
-    const indices = [...counts.keys()].sort((a, b) => a - b)
-    const vector: SparseVector = {
-      size: numFeatures,
-      indices,
-      values: indices.map((i) => counts.get(i) ?? 0),
-    }
-    return { [outputCol]: vector }
   }
 }

@@ -4,11 +4,18 @@ import { Weighting, WeightingModel } from './weighting.ts'
 
 export interface IdfParams extends ColumnParams {
   minDocFreq: number
+  scale: number
+  floor: number
 }
 
 const PARAMS: ParamTable<IdfParams> = {
   ...COLUMN_PARAMS,
   minDocFreq: param.integer('features in fewer rows get a factor of 0', 0, 0),
+  floor: {
+    ...param.number('added to each logarithm, so that a feature in every row still counts', 0, 0),
+    recent: true,
+  },
+  scale: { ...param.number('multiplies every factor', 1, 0), recent: true },
 }
 
 /** Weights each feature by ln((rows + 1) / (rows that have it + 1)). */
@@ -19,8 +26,9 @@ export class IDF extends Weighting<IdfParams> {
 
   fitCounts(counts: Uint32Array, rows: number): IDFModel {
     const docFreq = new Float64Array(counts.length / 2).map((_, i) => counts[2 * i] + counts[2 * i + 1])
+    const { minDocFreq, floor, scale } = this.params
     const factors = docFreq.map((frequency) =>
-      frequency < this.params.minDocFreq ? 0 : Math.log((rows + 1) / (frequency + 1)),
+      frequency < minDocFreq ? 0 : scale * (floor + Math.log((rows + 1) / (frequency + 1))),
     )
     return new IDFModel({ uid: this.uid, ...this.params }, factors, docFreq, rows)
   }

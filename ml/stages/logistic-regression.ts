@@ -1,23 +1,22 @@
 import { StreamscoreError } from '../../base/errors.ts'
-import { matrixOf } from '../features/matrix.ts'
+import { classCountOf, matrixOf } from '../features/matrix.ts'
+import type { ClassWeights } from '../model/class-weights.ts'
 import type { Given } from '../pipeline/params.ts'
-import { Estimator, type Learned, type Row, Transformer } from '../pipeline/stage.ts'
-import { isVector } from '../pipeline/vector.ts'
+import { Estimator, type Learned, type Row } from '../pipeline/stage.ts'
+import { isVector, type SparseVector } from '../pipeline/vector.ts'
 import { type FitInput, fitLogistic, type LogisticFit } from '../training/logistic/fit.ts'
 import { LOGISTIC_PARAMS, type LogisticParams } from '../training/logistic/params.ts'
+import { fitMultinomial, type MultinomialFit } from '../training/multinomial/fit.ts'
+import { Classifier, type Score } from './classifier.ts'
 import { isLabel, LABEL_KIND } from './weighting.ts'
 
-export interface Score {
-  prediction: 0 | 1
-  probability: [number, number]
-  rawPrediction: [number, number]
-}
+export type { Score }
 
 function isWeight(value: unknown): value is number {
   return typeof value === 'number' && Number.isFinite(value) && value >= 0
 }
 
-/** Binary logistic regression with an L2 or elastic-net penalty. By default it takes Spark's very steps. */
+/** Logistic regression with an L2 or elastic-net penalty. By default it takes Spark's very steps. */
 export class LogisticRegression extends Estimator<LogisticParams> {
   constructor(given: Given<LogisticParams> = {}) {
     super('LogisticRegression', LOGISTIC_PARAMS, given)
@@ -34,56 +33,87 @@ export class LogisticRegression extends Estimator<LogisticParams> {
   fit(rows: readonly Row[]): LogisticRegressionModel {
     const { featuresCol, labelCol, weightCol } = this.params
     const vectors = rows.map((row) => this.read(row, featuresCol, 'a vector of finite numbers', isVector))
-    const labels = Uint8Array.from(rows, (row) => this.read(row, labelCol, LABEL_KIND, isLabel))
+    const labels = Uint16Array.from(rows, (row) => this.read(row, labelCol, LABEL_KIND, isLabel))
     const weights = Float64Array.from(rows, (row) =>
       weightCol === '' ? 1 : this.read(row, weightCol, 'a weight of 0 or more', isWeight),
     )
     return this.fitMatrix({ matrix: matrixOf(vectors, this.uid), labels, weights })
   }
 
-  fitMatrix(set: FitInput): LogisticRegressionModel {
-    const fit = fitLogistic(set, this.params, this.uid)
-    return new LogisticRegressionModel({ uid: this.uid, ...this.params }, fit)
+  /** `classes` may count some that no row has. */
+  fitMatrix(set: FitInput, classes: number = classCountOf(set.labels)): LogisticRegressionModel {
+    const { uid, params } = this
+    this.checkClasses(classes)
+    const isMultinomial = classes > 2 || params.family === 'multinomial'
+    const fit = isMultinomial ? fitMultinomial(set, classes, params, uid) : fitLogistic(set, params, uid)
+    return new LogisticRegressionModel({ uid, ...params }, fit)
+  }
+
+  /** Refuses parameters that do not suit this many classes. */
+  checkClasses(classes: number): void {
+    const { family, threshold, thresholds } = this.params
+    const refuse = (problem: string): never => {
+      throw new StreamscoreError('bad-parameter', `${this.uid}: ${problem}, and there are ${classes}.`)
+    }
+    if (classes > 2 && family === 'binomial') refuse('the binomial family is for two classes')
+    if (classes > 2 && threshold !== 0.5) refuse('a threshold is for two classes')
+    if (thresholds.length > 0 && thresholds.length !== classes) {
+      refuse(`its thresholds are for ${thresholds.length} classes`)
+    }
   }
 }
 
-export class LogisticRegressionModel extends Transformer<LogisticParams> {
-  readonly coefficients: Float64Array
-  /** Infinite when the rows had one class only. */
-  readonly intercept: number
-  /** The objective at the start and after each iteration. Spark does not save it, so an import has none. */
+export class LogisticRegressionModel extends Classifier<LogisticParams> {
+  readonly weights: ClassWeights | undefined
   readonly objectiveHistory: readonly number[]
-  /** The probability of class 1 above which it is predicted, from `thresholds` or else `threshold`. */
+  readonly numClasses: number
+  readonly numFeatures: number
+  /** In a binomial model, the probability of class 1 above which it is predicted: from `thresholds` or `threshold`. */
   readonly threshold: number
   readonly #marginThreshold: number
+  readonly #binomial: LogisticFit | undefined
 
-  constructor(given: Given<LogisticParams>, { coefficients, intercept, objectiveHistory }: LogisticFit) {
+  constructor(given: Given<LogisticParams>, fit: LogisticFit | MultinomialFit) {
     super('LogisticRegressionModel', LOGISTIC_PARAMS, given)
-    this.coefficients = coefficients
-    this.intercept = intercept
-    this.objectiveHistory = objectiveHistory
+    this.objectiveHistory = fit.objectiveHistory
+    if ('weights' in fit) this.weights = fit.weights
+    else this.#binomial = fit
+    this.numClasses = this.weights?.numClasses ?? 2
+    this.numFeatures = this.weights?.numFeatures ?? this.coefficients.length
+    this.checkThresholds()
     const { threshold, thresholds } = this.params
     this.threshold = thresholds.length === 0 ? threshold : 1 / (1 + thresholds[0] / thresholds[1])
     this.#marginThreshold = Math.log(this.threshold / (1 - this.threshold))
   }
 
-  override get inputs(): readonly string[] {
-    return [this.params.featuresCol]
+  /** Of a binomial model, as in Spark. */
+  get coefficients(): Float64Array {
+    return this.#binomialFit('coefficientMatrix').coefficients
   }
 
-  override get outputs(): readonly string[] {
-    return [this.params.rawPredictionCol, this.params.probabilityCol, this.params.predictionCol]
+  /** Of a binomial model. Infinite when the rows had one class only. */
+  get intercept(): number {
+    return this.#binomialFit('interceptVector').intercept
+  }
+
+  /** The coefficients of each class, made anew at each call. A binomial model has one row. */
+  get coefficientMatrix(): Float64Array[] {
+    const { weights } = this
+    return weights ? Array.from(weights.intercepts, (_, k) => weights.coefficientsOf(k)) : [this.coefficients]
+  }
+
+  get interceptVector(): Float64Array {
+    return this.weights?.intercepts ?? Float64Array.of(this.intercept)
   }
 
   override get learned(): Learned {
     return {
-      coefficients: this.coefficients,
-      intercept: Float64Array.of(this.intercept),
+      ...(this.weights?.learned ?? { coefficients: this.coefficients, intercept: this.interceptVector }),
       objectiveHistory: Float64Array.from(this.objectiveHistory),
     }
   }
 
-  /** The probability of class 0. */
+  /** The probability of class 0, in a binomial model. */
   probabilityOf(margin: number): number {
     return 1 / (1 + Math.exp(margin))
   }
@@ -101,15 +131,15 @@ export class LogisticRegressionModel extends Transformer<LogisticParams> {
     }
   }
 
-  compute(row: Row): Row {
-    const { featuresCol, rawPredictionCol, probabilityCol, predictionCol } = this.params
-    const { size, indices, values } = this.read(row, featuresCol, 'a vector of finite numbers', isVector)
-    if (size !== this.coefficients.length) {
-      const message = `${this.uid} was fitted on ${this.coefficients.length} features, not ${size}.`
-      throw new StreamscoreError('bad-input', message)
-    }
-    const sum = indices.reduce((total, index, i) => total + values[i] * this.coefficients[index], 0)
-    const { rawPrediction, probability, prediction } = this.scoreOf(sum + this.intercept)
-    return { [rawPredictionCol]: rawPrediction, [probabilityCol]: probability, [predictionCol]: prediction }
+  protected override scoreVector(vector: SparseVector): Score {
+    if (this.weights) return super.scoreVector(vector)
+    const { coefficients, intercept } = this
+    const sum = vector.indices.reduce((total, index, i) => total + vector.values[i] * coefficients[index], 0)
+    return this.scoreOf(sum + intercept)
+  }
+
+  #binomialFit(instead: string): LogisticFit {
+    if (this.#binomial) return this.#binomial
+    throw new StreamscoreError('unsupported', `${this.uid} is multinomial: use its ${instead}.`)
   }
 }

@@ -32,6 +32,7 @@ export interface RegexTokenizerParams extends ColumnParams {
   gaps: boolean
   minTokenLength: number
   toLowercase: boolean
+  normalization: 'none' | 'NFC' | 'NFKC'
 }
 
 const REGEX_PARAMS: ParamTable<RegexTokenizerParams> = {
@@ -40,10 +41,21 @@ const REGEX_PARAMS: ParamTable<RegexTokenizerParams> = {
   gaps: param.flag('whether the pattern matches the gaps between tokens, or else the tokens', true),
   minTokenLength: param.integer('shorter tokens are dropped', 1, 0),
   toLowercase: param.flag('whether to lower-case the text first', true),
+  normalization: {
+    ...param.choice('the Unicode normal form that the text is put in before anything else', [
+      'none',
+      'NFC',
+      'NFKC',
+    ]),
+    recent: true,
+  },
 }
 
-/** With `gaps: false`, runs of letters and digits in any script. The fused scanner knows this pattern. */
-export const WORD_PATTERN = '[\\p{L}\\p{N}]+'
+/** With `gaps: false`, runs of letters, their marks and digits in any script. The fused scanner knows this pattern. */
+export const WORD_PATTERN = '[\\p{L}\\p{M}\\p{N}]+'
+
+/** The same without marks, such as Hindi's vowel signs. Models of format 1 have it, so the scanner knows it too. */
+export const UNMARKED_WORD_PATTERN = '[\\p{L}\\p{N}]+'
 
 /** Makes a token of each line, so a short field stays whole. The fused scanner knows this one too. */
 export const LINE_PATTERN = '\\n'
@@ -58,8 +70,9 @@ export class RegexTokenizer extends TextSplitter<RegexTokenizerParams> {
   }
 
   tokenize(text: string): string[] {
-    const { gaps, minTokenLength, toLowercase } = this.params
-    const source = toLowercase ? lowerCase(text) : text
+    const { gaps, minTokenLength, toLowercase, normalization } = this.params
+    const normal = normalization === 'none' ? text : text.normalize(normalization)
+    const source = toLowercase ? lowerCase(normal) : normal
     const tokens = gaps ? split(source, this.#pattern) : (source.match(this.#pattern) ?? [])
     return tokens.filter((token) => token.length >= minTokenLength)
   }

@@ -1,5 +1,6 @@
 import { StreamscoreError } from '../../base/errors.ts'
-import { documentCounts, matrixOf } from '../features/matrix.ts'
+import { MAX_CLASSES } from '../../schemas/dataset/labels.ts'
+import { type ClassCounts, classCountOf, classCounts, documentCounts, matrixOf } from '../features/matrix.ts'
 import type { Given, ParamTable } from '../pipeline/params.ts'
 import {
   COLUMN_PARAMS,
@@ -11,16 +12,16 @@ import {
 } from '../pipeline/stage.ts'
 import { isVector } from '../pipeline/vector.ts'
 
-export const LABEL_KIND = 'a label of 0 or 1'
+export const LABEL_KIND = `a label, which is a whole number from 0 to ${MAX_CLASSES - 1},`
 
-export function isLabel(value: unknown): value is 0 | 1 {
-  return value === 0 || value === 1
+export function isLabel(value: unknown): value is number {
+  return Number.isInteger(value) && (value as number) >= 0 && (value as number) < MAX_CLASSES
 }
 
 /** A stage that learns a factor for each feature from the number of rows that have it. */
 export abstract class Weighting<Params extends ColumnParams = ColumnParams> extends Estimator<Params> {
-  /** `counts` is laid out as `documentCounts` gives it. */
-  abstract fitCounts(counts: Uint32Array, rows: number): WeightingModel
+  /** `counts` is laid out as `documentCounts` gives it. `byClass` is given when there are more than two classes. */
+  abstract fitCounts(counts: Uint32Array, rows: number, byClass?: () => ClassCounts[]): WeightingModel
 
   fit(rows: readonly Row[]): WeightingModel {
     const { inputCol, labelCol } = this.params as { inputCol: string; labelCol?: string }
@@ -28,8 +29,11 @@ export abstract class Weighting<Params extends ColumnParams = ColumnParams> exte
     const labels =
       labelCol === undefined
         ? undefined
-        : Uint8Array.from(rows, (row) => this.read(row, labelCol, LABEL_KIND, isLabel))
-    return this.fitCounts(documentCounts(matrixOf(vectors, this.uid), labels), rows.length)
+        : Uint16Array.from(rows, (row) => this.read(row, labelCol, LABEL_KIND, isLabel))
+    const matrix = matrixOf(vectors, this.uid)
+    const hasMany = labels !== undefined && classCountOf(labels) > 2
+    const byClass = hasMany ? (): ClassCounts[] => classCounts(matrix, labels, 0, matrix.columns) : undefined
+    return this.fitCounts(documentCounts(matrix, labels), rows.length, byClass)
   }
 }
 

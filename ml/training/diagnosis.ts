@@ -9,11 +9,11 @@ export function whyNothingWasLearned(
   const { blocks, weightings, inputColumns } = model.plan
   const text = blocks.filter(({ column }) => column === inputColumns[0])
   const anyOfText = (test: (index: number) => boolean): boolean =>
-    text.some(({ offset, hashing }) => {
-      for (let i = offset; i < offset + hashing.params.numFeatures; i++) if (test(i)) return true
+    text.some(({ offset, counter }) => {
+      for (let i = offset; i < offset + counter.size; i++) if (test(i)) return true
       return false
     })
-  if (anyOfText((index) => model.weightOf(index) !== 0)) return undefined
+  if (anyOfText((index) => model.hasWeight(index))) return undefined
 
   const isFrequent = (index: number): boolean =>
     weightings.every(
@@ -22,7 +22,8 @@ export function whyNothingWasLearned(
   let why = 'no word tells the classes apart'
   if (!hasText) why = 'no labelled row has any'
   else if (!anyOfText(isFrequent)) {
-    why = 'no word occurs in enough rows. There are too few rows, or the language is written without spaces'
+    why =
+      'no word occurs in enough rows. There are too few rows, or the language is written without spaces, which --preset general can read'
   }
   return `Nothing was learned from the text: ${why}.`
 }

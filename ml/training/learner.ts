@@ -2,7 +2,14 @@ import { StreamscoreError } from '../../base/errors.ts'
 import { type Columns, Dataset } from '../../schemas/dataset/dataset.ts'
 import { combinedFactors, type FeaturePlan, planFeatures } from '../features/feature-plan.ts'
 import { Featurizer } from '../features/featurizer.ts'
-import { documentCounts, type Matrix, normalizingLead } from '../features/matrix.ts'
+import {
+  type ClassCounts,
+  classCounts,
+  documentCounts,
+  type Labels,
+  type Matrix,
+  normalizingLead,
+} from '../features/matrix.ts'
 import { IdSet } from '../model/id-set.ts'
 import { Model } from '../model/model.ts'
 import { inputColumnsOf, PipelineModel } from '../pipeline/pipeline.ts'
@@ -18,7 +25,9 @@ export interface Examples {
   features: Uint32Array
   /** Where each row's features begin, and lastly where they end. */
   offsets: Uint32Array
-  labels: Uint8Array
+  labels: Labels
+  /** What the labels number, where the data set's classes are `auto`. */
+  classes?: readonly string[] | undefined
   /** What `hashId` gave for each row. */
   idHashes: Uint32Array
   /** Each row's date in milliseconds since 1970, or NaN where it has none. */
@@ -27,7 +36,7 @@ export interface Examples {
 
 /** Two plans with the same key give every token the same index and scale. */
 function keyOf({ blocks, normalized }: FeaturePlan): string {
-  const chains = blocks.map(({ splitter, filters, hashing }) => [splitter, ...filters, hashing])
+  const chains = blocks.map(({ splitter, filters, counter }) => [splitter, ...filters, counter])
   return JSON.stringify([normalized, chains.map((chain) => chain.map(({ type, params }) => [type, params]))])
 }
 
@@ -54,12 +63,13 @@ export class Learner {
       const message = `${classifier.uid}: weightCol works only in the library, as records carry no weights.`
       throw new StreamscoreError('unsupported', message)
     }
+    if (!this.dataset.isAuto) classifier.checkClasses(this.dataset.classes.length)
     this.#classifier = classifier
     this.#plan = planFeatures(this.#stages, classifier)
     const idle = this.#stages.find((stage) => !this.#plan.used.has(stage))
     if (idle)
       throw new StreamscoreError('bad-config', `${idle.uid} writes "${idle.outputs[0]}", which is not used.`)
-    this.dataset.checkFeatures(inputColumnsOf(this.#stages))
+    this.dataset.checkNewFeatures(inputColumnsOf(this.#stages))
     this.inputColumns = this.#plan.inputColumns
     this.#featurizer = new Featurizer(this.#plan)
   }
@@ -87,20 +97,23 @@ export class Learner {
 
   /**
    * `warmStart` shortens the way to the optimum without moving it. So it is ignored by Spark's solvers, which
-   * stop short of the optimum, and when its features are not these.
+   * stop short of the optimum, by a fit of more than two classes, and when its features are not these.
    */
   fit(
-    { features, offsets, labels, idHashes, dates }: Examples,
+    { features, offsets, labels, classes: names, idHashes, dates }: Examples,
     { warmStart }: { warmStart?: Model } = {},
   ): Model {
     const plan = this.#plan
     const matrix: Matrix = { columns: plan.size, offsets, indices: features }
+    const dataset = this.dataset.isAuto && names ? this.dataset.withClasses(names) : this.dataset
+    const classes = dataset.classes.length
     const fitted = new Map<Stage, Transformer>()
     let counts: Uint32Array | undefined
     const factors = combinedFactors(plan, ({ stage, offset, size }) => {
       counts ??= documentCounts(matrix, labels)
       const own = counts.subarray(2 * offset, 2 * (offset + size))
-      const model = (stage as Weighting).fitCounts(own, labels.length)
+      const byClass = (): ClassCounts[] => classCounts(matrix, labels, offset, size)
+      const model = (stage as Weighting).fitCounts(own, labels.length, classes > 2 ? byClass : undefined)
       fitted.set(stage, model)
       // A later weighting of the same features finds them in no row once they are zeroed.
       for (let i = 0; i < size; i++) if (model.factors[i] === 0) own[2 * i] = own[2 * i + 1] = 0
@@ -108,10 +121,13 @@ export class Learner {
     })
     if (plan.normalized > 0) matrix.lead = normalizingLead(matrix, plan.normalized, factors)
     const start = warmStart?.finite && keyOf(warmStart.plan) === keyOf(plan) ? warmStart : undefined
-    fitted.set(this.#classifier, this.#classifier.fitMatrix({ matrix, labels, dates, factors, start }))
+    fitted.set(
+      this.#classifier,
+      this.#classifier.fitMatrix({ matrix, labels, dates, factors, start }, classes),
+    )
     return new Model({
       preset: this.recipe.preset,
-      dataset: this.dataset,
+      dataset,
       pipeline: new PipelineModel(this.#stages.map((stage) => fitted.get(stage) ?? (stage as Transformer))),
       fittedOn: new IdSet(idHashes),
       examples: labels.length,

@@ -26,7 +26,7 @@ export interface Decision {
 export interface VersionInfo {
   version: number
   preset: string
-  classes: readonly [string, string]
+  classes: readonly string[]
   /** The labelled records in its window, or in the files it was fitted on. */
   examples: number
   /** Of its window, to tell later whether that has changed. Absent for a model that was published by hand. */
@@ -80,6 +80,14 @@ export function versionOf(catalog: Catalog, version: number): VersionInfo {
   )
 }
 
+/** The classes that the stream has had. Each keeps its number, so they are those of the version that has the most. */
+export function streamClasses({ versions }: Catalog): readonly string[] {
+  // Of two that have as many, the trainer's has the names that the labels use.
+  const rank = ({ classes, decision }: VersionInfo): number =>
+    2 * classes.length + Number(decision.outcome === 'promoted')
+  return versions.toSorted((a, b) => rank(a) - rank(b)).at(-1)?.classes ?? []
+}
+
 /** Makes `added` the active version, and prunes the oldest beyond `keep`. The one it replaces stays, to roll back to. */
 export function withVersion(catalog: Catalog, added: VersionInfo, keep: number): Catalog {
   const versions = [...catalog.versions, added]
@@ -124,7 +132,7 @@ export interface TrainerState {
   format: typeof CATALOG_FORMAT
   at: number
   status: string
-  classes: readonly [string, string]
+  classes: readonly string[]
   labelled: number
   minExamples: number
   /** A trainer with other settings needs other records, and starts from the beginning. */

@@ -7,9 +7,11 @@ import type { VersionInfo } from './catalog.ts'
 
 export type Classes = Pick<VersionInfo, 'classes' | 'aliases'>
 
-export function classesOf({ classes, spec: { label } }: Dataset): Classes {
+export function classesOf(dataset: Dataset, classes: readonly string[] = dataset.classes): Classes {
+  const { label } = dataset.spec
   const values = new Map(Object.entries(('column' in label && label.values) || {}))
-  return { classes, aliases: classes.map((name) => values.get(name) ?? []) }
+  const aliases = classes.map((name) => values.get(name) ?? [])
+  return classes.length > 2 && values.size === 0 ? { classes } : { classes, aliases }
 }
 
 /** Whether some result that means a class to one side means a class of another number to the other. */
@@ -35,8 +37,17 @@ function isSwapped(ours: Classes, theirs: Classes): boolean {
   return shared.length === 0 && alike(0, 1) && alike(1, 0) && !alike(0, 0) && !alike(1, 1)
 }
 
+/** Beyond two classes, the shorter list must be the start of the longer. */
+function checkMany(theirs: readonly string[], ours: readonly string[]): void {
+  const at = ours.findIndex((name, i) => i < theirs.length && labelKey(name) !== labelKey(theirs[i]))
+  if (at < 0) return
+  const problem = `In this stream ${at} is ${theirs[at]}, but this model has ${ours[at]} there.`
+  const advice = `List the stream's classes first, in the order that "models show --json" gives, or use another --prefix or --data-dir.`
+  throw new StreamscoreError('bad-config', `${problem} ${advice}`)
+}
+
 /**
- * Refuses classes that would change what a stream's predictions mean. Names may differ from those of a model
+ * Refuses classes that would change what a stream's predictions mean. The names of two may differ from those of a model
  * that was published by hand, which often has none of its own, but never be the other way round.
  */
 export function checkClasses(
@@ -45,6 +56,10 @@ export function checkClasses(
   by: 'trainer' | 'user',
 ): void {
   for (const theirs of stream) {
+    if (theirs.classes.length !== 2 || ours.classes.length !== 2) {
+      checkMany(theirs.classes, ours.classes)
+      continue
+    }
     const [first, second] = theirs.classes
     const swapped = isSwapped(ours, theirs)
     const unlike =

@@ -14,6 +14,7 @@ import {
 } from './catalog.ts'
 import { checkClasses, classesOf } from './class-order.ts'
 import { CATALOG_KEY, type ModelStore, partKey, sha256 } from './model-store.ts'
+import { toStored } from './stored-catalog.ts'
 
 const PART_BYTES = 512 << 10
 const PATIENCE_MS = 60_000
@@ -70,7 +71,7 @@ function recordsOf(before: Catalog, after: Catalog, model: Uint8Array | undefine
     if (after.versions.some((kept) => kept.version === version)) continue
     for (let part = 0; part < parts; part++) put(partKey(version, part), null)
   }
-  put(CATALOG_KEY, Buffer.from(JSON.stringify(after)))
+  put(CATALOG_KEY, Buffer.from(JSON.stringify(toStored(after))))
   return records
 }
 

@@ -6,6 +6,7 @@ import type { Model } from '../../ml/model/model.ts'
 import { decodeModel } from '../../ml/model/model-format.ts'
 import type { Health } from '../runtime/health.ts'
 import { CATALOG_FORMAT, type Catalog, EMPTY_CATALOG, type TrainerState, versionOf } from './catalog.ts'
+import { fromStored, SHARED_CLASSES_FORMAT } from './stored-catalog.ts'
 
 export const CATALOG_KEY = 'catalog'
 export const TRAINER_KEY = 'trainer'
@@ -126,7 +127,7 @@ export class ModelStore {
   #apply({ records, next }: Batch): void {
     for (const { offset, key, value } of records) {
       if (offset < this.#offset || value === null) continue
-      if (String(key) === CATALOG_KEY) this.#catalog = this.#parse(value, offset)
+      if (String(key) === CATALOG_KEY) this.#catalog = fromStored(this.#parse(value, offset))
       else if (String(key) === TRAINER_KEY) this.#trainer = this.#parse(value, offset)
     }
     this.#offset = Math.max(this.#offset, next)
@@ -140,7 +141,7 @@ export class ModelStore {
     } catch (cause) {
       throw new StreamscoreError('bad-model', `${place} is damaged.`, { cause })
     }
-    if (parsed?.format === CATALOG_FORMAT) return parsed as T
+    if (parsed?.format === CATALOG_FORMAT || parsed?.format === SHARED_CLASSES_FORMAT) return parsed as T
     throw new StreamscoreError(
       'unsupported',
       `${place} has format ${parsed?.format}, which this release cannot read.`,

@@ -1,4 +1,4 @@
-import type { Judged } from '../../ml/quality/metrics.ts'
+import { type Judgement, judge } from '../../ml/quality/measures.ts'
 import type { Prediction } from '../../schemas/records.ts'
 
 /** The first prediction made for an id, with the label that the id has now. */
@@ -6,12 +6,12 @@ export interface Case {
   first: Prediction
   /** The result as last recorded, by the report or by an outcome. */
   results: string | null
-  label: 0 | 1 | null
+  label: number | null
   /** Whether that result came as an outcome. */
   fromOutcome: boolean
 }
 
-export type LabelOf = (results: string | null) => 0 | 1 | null
+export type LabelOf = (results: string | null) => number | null
 
 export function inScoringOrder(a: Prediction, b: Prediction): number {
   return a.scoredAt - b.scoredAt || a.partition - b.partition || a.offset - b.offset
@@ -36,15 +36,13 @@ export function casesOf(
   return [...cases.values()].filter(({ first }) => !first.inSample)
 }
 
-export function judged(cases: readonly Case[]): Judged[] {
-  return cases.flatMap(({ first, label }) =>
-    label === null ? [] : { label, prediction: first.prediction, probability0: first.probability[0] },
-  )
+export function judged(cases: readonly Case[]): Judgement[] {
+  return cases.flatMap(({ first, label }) => (label === null ? [] : judge(label, first)))
 }
 
 /** The cases whose label the model did not predict, surest first. */
 export function disagreements(cases: readonly Case[]): Case[] {
-  const belief = ({ first, label }: Case): number => first.probability[label as 0 | 1]
+  const belief = ({ first, label }: Case): number => first.probability[label as number] ?? 0
   return cases
     .filter(({ first, label }) => label !== null && label !== first.prediction)
     .sort((a, b) => belief(a) - belief(b) || inScoringOrder(b.first, a.first))

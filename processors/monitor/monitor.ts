@@ -1,16 +1,25 @@
 // Live quality and drift. Each figure is a function of the cases alone, so a restart shows the same ones.
-import { type DriftSignal, rise, scoreShift } from '../../ml/quality/drift.ts'
+import {
+  type ClassQuality,
+  type ConfusedPair,
+  commonestConfusions,
+  qualityByClass,
+} from '../../ml/quality/by-class.ts'
+import { classShift, type DriftSignal, rise, scoreShift } from '../../ml/quality/drift.ts'
 import {
   type CalibrationBin,
   calibration,
-  evaluate,
-  logLossOf,
-  type Quality,
-} from '../../ml/quality/metrics.ts'
+  logLoss,
+  type Measures,
+  measure,
+} from '../../ml/quality/measures.ts'
 import { type Case, judged } from './judgement.ts'
 
 /** Labelled cases in the rolling window. */
 export const ROLLING = 1000
+/** With many classes the window is longer, so that each class's figures have this many cases on average. */
+const ROLLING_A_CLASS = 50
+const CONFUSIONS_KEPT = 12
 /** Drift compares the latest cases with those before them. */
 export const RECENT = 300
 export const REFERENCE = 2000
@@ -32,14 +41,17 @@ export interface Moment {
   at: number
   modelVersion: number
   /** Over the labelled cases among the latest RECENT. */
-  quality: Pick<Quality, 'rows' | 'accuracy' | 'majorityAccuracy' | 'auc' | 'logLoss'>
+  quality: Pick<Measures, 'rows' | 'accuracy' | 'majorityAccuracy' | 'auc' | 'macroF1' | 'logLoss'>
   drift: Drift
 }
 
 export interface Assessment {
-  rolling: Quality
+  rolling: Measures
+  /** These three are over the rolling window too. */
+  byClass: ClassQuality[]
+  confusions: ConfusedPair[]
   calibration: CalibrationBin[]
-  byVersion: (Quality & { version: number })[]
+  byVersion: (Measures & { version: number })[]
   drift: Drift
   timeline: Moment[]
 }
@@ -48,22 +60,31 @@ export interface Assessment {
 function split(
   cases: readonly Case[],
   end: number,
-  measure: (each: Case) => number | null,
+  figureOf: (each: Case) => number | null,
 ): [number[], number[]] {
   const values: number[] = []
   for (let i = end - 1; i >= 0 && values.length < RECENT + REFERENCE; i--) {
-    const value = measure(cases[i])
+    const value = figureOf(cases[i])
     if (value !== null) values.push(value)
   }
   return [values.slice(RECENT), values.slice(0, RECENT)]
 }
 
+/** Of more than two classes, the larger of the shifts in which is predicted and in how surely. */
+function shiftOf(cases: readonly Case[], end: number): DriftSignal {
+  if (!(cases[end - 1]?.first.probability.length > 2))
+    return scoreShift(...split(cases, end, ({ first }) => first.probability[0]))
+  const sureness = scoreShift(...split(cases, end, ({ first }) => first.probability[first.prediction]))
+  const mix = classShift(...split(cases, end, ({ first }) => first.prediction))
+  return (mix.value ?? 0) > (sureness.value ?? 0) ? mix : sureness
+}
+
 /** Drift as it stood once the first `end` cases had been scored. */
 export function driftOf(cases: readonly Case[], end: number = cases.length): Drift {
   const lossOf = ({ first, label }: Case): number | null =>
-    label === null ? null : logLossOf(label, first.probability[0])
+    label === null ? null : logLoss(label, first.probability)
   return {
-    scores: scoreShift(...split(cases, end, ({ first }) => first.probability[0])),
+    scores: shiftOf(cases, end),
     unseenTokens: rise(...split(cases, end, ({ first }) => first.unseenShare), LEAST_UNSEEN_RISE),
     loss: rise(...split(cases, end, lossOf), LEAST_LOSS_RISE),
   }
@@ -73,26 +94,27 @@ export function firing(drift: Drift): (keyof Drift)[] {
   return (Object.keys(drift) as (keyof Drift)[]).filter((signal) => drift[signal].firing)
 }
 
-function timelineOf(cases: readonly Case[]): Moment[] {
+function timelineOf(cases: readonly Case[], classes: number): Moment[] {
   // A power of two, so that the points stay where they are as cases arrive.
   const step = Math.max(64, 2 ** Math.ceil(Math.log2(cases.length / TIMELINE_POINTS)))
   return Array.from({ length: Math.ceil(cases.length / step) }, (_, point) => {
     const end = Math.min(cases.length, (point + 1) * step)
-    const { rows, accuracy, majorityAccuracy, auc, logLoss } = evaluate(
+    const { rows, accuracy, majorityAccuracy, auc, macroF1, logLoss } = measure(
       judged(cases.slice(Math.max(0, end - RECENT), end)),
+      classes,
     )
     const { scoredAt, modelVersion } = cases[end - 1].first
     return {
       at: scoredAt,
       modelVersion,
-      quality: { rows, accuracy, majorityAccuracy, auc, logLoss },
+      quality: { rows, accuracy, majorityAccuracy, auc, macroF1, logLoss },
       drift: driftOf(cases, end),
     }
   })
 }
 
-export function assess(cases: readonly Case[]): Assessment {
-  const rolling = judged(cases).slice(-ROLLING)
+export function assess(cases: readonly Case[], classes = 2): Assessment {
+  const rolling = judged(cases).slice(-Math.max(ROLLING, ROLLING_A_CLASS * classes))
   const versions = new Map<number, Case[]>()
   for (const each of cases) {
     const group = versions.get(each.first.modelVersion)
@@ -100,12 +122,14 @@ export function assess(cases: readonly Case[]): Assessment {
     else versions.set(each.first.modelVersion, [each])
   }
   return {
-    rolling: evaluate(rolling),
-    calibration: calibration(rolling, 10),
+    rolling: measure(rolling, classes),
+    byClass: qualityByClass(rolling, classes),
+    confusions: commonestConfusions(rolling, CONFUSIONS_KEPT),
+    calibration: calibration(rolling, 10, classes),
     byVersion: [...versions]
       .sort(([a], [b]) => a - b)
-      .map(([version, group]) => ({ version, ...evaluate(judged(group)) })),
+      .map(([version, group]) => ({ version, ...measure(judged(group), classes) })),
     drift: driftOf(cases),
-    timeline: timelineOf(cases),
+    timeline: timelineOf(cases, classes),
   }
 }

@@ -1,6 +1,6 @@
 import { StreamscoreError } from '../../base/errors.ts'
 import type { Model } from '../../ml/model/model.ts'
-import { evaluate, type Judged, type Quality } from '../../ml/quality/metrics.ts'
+import { type Judgement, judge as judgeRow, type Measures, measure } from '../../ml/quality/measures.ts'
 import type { Inspection, Outcome, Prediction } from '../../schemas/records.ts'
 import type { Decision } from '../models/catalog.ts'
 import { casesOf } from '../monitor/judgement.ts'
@@ -28,10 +28,10 @@ export interface BacktestResult {
   /** Reports from before the first model. The live stream would score them in-sample, so they are not judged. */
   beforeFirstModel: number
   /** The same reports, as scored by the model active at the time and by the first model alone. */
-  refitting: Quality
-  frozen: Quality
+  refitting: Measures
+  frozen: Measures
   /** Both again over the latest RECENT labelled reports, as the history unfolds. */
-  timeline: { date: string; reports: number; version: number; refitting: Quality; frozen: Quality }[]
+  timeline: { date: string; reports: number; version: number; refitting: Measures; frozen: Measures }[]
   decisions: (Decision & { date: string; version: number | null })[]
   /** Each time that a drift signal began to fire. */
   drift: { date: string; reports: number; signal: keyof Drift; value: number | null }[]
@@ -47,7 +47,7 @@ class Simulation {
     BacktestResult,
     'refitting' | 'frozen'
   >
-  readonly #judged = { refitting: [] as Judged[], frozen: [] as Judged[] }
+  readonly #judged = { refitting: [] as Judgement[], frozen: [] as Judgement[] }
   #late: { dueAt: number; outcome: Outcome }[] = []
   #predictions: Prediction[] = []
   readonly #outcomes = new Map<string, string | null>()
@@ -91,8 +91,8 @@ class Simulation {
     this.#look()
     return {
       ...this.#result,
-      refitting: evaluate(this.#judged.refitting),
-      frozen: evaluate(this.#judged.frozen),
+      refitting: this.#measure(this.#judged.refitting),
+      frozen: this.#measure(this.#judged.frozen),
     }
   }
 
@@ -155,13 +155,16 @@ class Simulation {
       ...place,
     })
 
-    const label = this.#options.learner.dataset.labelOf(record.results)
+    const label = model.dataset.judgedLabelOf(record.results)
     if (label !== null && !inSample) {
-      const frozen = first.score(record)
-      this.#judged.refitting.push({ label, prediction, probability0: probability[0] })
-      this.#judged.frozen.push({ label, prediction: frozen.prediction, probability0: frozen.probability[0] })
+      this.#judged.refitting.push(judgeRow(label, { prediction, probability }))
+      this.#judged.frozen.push(judgeRow(label, first.score(record)))
     }
     if (this.#result.reports % LOOK_EVERY === 0) this.#look()
+  }
+
+  #measure(rows: readonly Judgement[]): Measures {
+    return measure(rows, (this.#active as Active).model.dataset.classes.length)
   }
 
   /** Asks the monitor, which knows only the labels that have arrived by now. */
@@ -169,8 +172,10 @@ class Simulation {
     const { reports, timeline } = this.#result
     for (const { id } of this.#predictions.splice(0, this.#predictions.length - MONITORED))
       this.#outcomes.delete(id)
-    const { dataset } = this.#options.learner
-    const drift = driftOf(casesOf(this.#predictions, this.#outcomes, (results) => dataset.labelOf(results)))
+    const { dataset } = (this.#active as Active).model
+    const drift = driftOf(
+      casesOf(this.#predictions, this.#outcomes, (results) => dataset.judgedLabelOf(results)),
+    )
     const date = dayOf(this.#now)
     for (const signal of firing(drift)) {
       if (!this.#firing.includes(signal))
@@ -179,7 +184,7 @@ class Simulation {
     this.#firing = firing(drift)
 
     const [refitting, frozen] = [this.#judged.refitting, this.#judged.frozen].map((rows) =>
-      evaluate(rows.slice(-RECENT)),
+      this.#measure(rows.slice(-RECENT)),
     )
     if (refitting.rows >= LOOK_EVERY && timeline.at(-1)?.reports !== reports) {
       timeline.push({ date, reports, version: this.#active?.info.version ?? 0, refitting, frozen })

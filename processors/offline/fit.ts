@@ -1,9 +1,11 @@
 import { StreamscoreError } from '../../base/errors.ts'
+import { LONGEST_LIST, listOf } from '../../base/text/list.ts'
 import { count, counted } from '../../base/text/terminal.ts'
 import type { Model } from '../../ml/model/model.ts'
 import { whyNothingWasLearned } from '../../ml/training/diagnosis.ts'
 import { ExampleCollector } from '../../ml/training/example-collector.ts'
 import type { Learner } from '../../ml/training/learner.ts'
+import { whyNotClasses } from '../../schemas/dataset/label-counts.ts'
 import type { Inspection } from '../../schemas/records.ts'
 
 export interface Fit {
@@ -14,9 +16,11 @@ export interface Fit {
   warnings: string[]
 }
 
-/** As in "1,306 Fail and 4,492 Pass". */
+/** As in "1,306 Fail and 4,492 Pass". Of many classes it gives only their number and their sizes. */
 export function listCounts(counts: Fit['counts']): string {
-  return counts.map(([name, rows]) => `${count(rows)} ${name}`).join(' and ')
+  if (counts.length <= LONGEST_LIST) return listOf(counts.map(([name, rows]) => `${count(rows)} ${name}`))
+  const sizes = counts.map(([, rows]) => rows)
+  return `${count(counts.length)} classes, of ${count(Math.min(...sizes))} to ${counted(Math.max(...sizes), 'row')}`
 }
 
 /** Fits `learner` on the labelled records. `source` names them in an error. */
@@ -25,21 +29,37 @@ export async function fitRecords(
   batches: AsyncIterable<Inspection[]> | Iterable<Inspection[]>,
   source: string,
 ): Promise<Fit> {
-  const examples = new ExampleCollector(learner)
-  for await (const batch of batches) examples.add(batch)
-  const { classes, labelColumns } = learner.dataset
-  const counts: Fit['counts'] = classes.map((name, i) => [name, examples.counts[i]])
-  if (examples.counts.includes(0)) {
-    const label = `The label is read from ${labelColumns.join(' and ')}`
-    const message = `Fitting needs labelled rows of both classes, and ${source} gave ${listCounts(counts)}. ${label}.`
-    throw new StreamscoreError('too-few-labels', message)
+  const collector = new ExampleCollector(learner)
+  for await (const batch of batches) collector.add(batch)
+  const column = learner.dataset.labelColumns.join(' and ')
+  const problem = whyNotClasses(collector.found.labels())
+  if (problem) {
+    const advice = "Name the column that holds each row's class."
+    throw new StreamscoreError(
+      'bad-input',
+      `In ${source}, the label column "${column}" ${problem}. ${advice}`,
+    )
   }
-  const model = learner.fit(examples.toExamples())
+  const examples = collector.toExamples()
+  const { classes = [], labels } = examples
+  const counts: Fit['counts'] = classes.map((name) => [name, 0])
+  for (const label of labels) counts[label][1]++
+  const empty = counts.flatMap(([name, rows]) => (rows === 0 ? name : []))
+  if (classes.length - empty.length < 2) {
+    const wanted = classes.length === 2 ? 'both classes' : 'two classes or more'
+    const gave = `${source} gave ${listCounts(counts) || 'none'}`
+    throw new StreamscoreError(
+      'too-few-labels',
+      `Fitting needs labelled rows of ${wanted}, and ${gave}. The label is read from ${column}.`,
+    )
+  }
+  const model = learner.fit(examples)
   if (!model.finite) throw new StreamscoreError('bad-model', 'The fit is not finite: try a larger regParam.')
   const warnings = [
-    examples.repeats > 0 &&
-      `Left out ${counted(examples.repeats, 'repeated row')}, with the same id and content.`,
-    whyNothingWasLearned(model, examples),
+    collector.repeats > 0 &&
+      `Left out ${counted(collector.repeats, 'repeated row')}, with the same id and content.`,
+    empty.length > 0 && `No row is of ${listOf(empty, 'or')}, so the model will never predict that.`,
+    whyNothingWasLearned(model, collector),
   ]
   return { model, counts, warnings: warnings.filter((warning) => typeof warning === 'string') }
 }

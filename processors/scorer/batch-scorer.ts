@@ -17,8 +17,8 @@ export interface Scored {
   predictions: NewRecord[]
   deadLetters: NewRecord[]
   bytes: number
-  /** Predictions of class 1. */
-  ones: number
+  /** How many predictions there are of each class. */
+  byClass: Uint32Array
   /** The timestamp of each prediction's report. */
   producedAt: Float64Array
   codes: UnreadableCode[]
@@ -44,10 +44,13 @@ export class BatchScorer {
     const { model, info } = this.versioned
     const view = this.#view
     const producedAt = new Float64Array(batch.records.length)
-    const scored: Scored = { predictions: [], deadLetters: [], bytes: 0, ones: 0, producedAt, codes: [] }
+    const { classes } = model.dataset
+    const byClass = new Uint32Array(classes.length)
+    const scored: Scored = { predictions: [], deadLetters: [], bytes: 0, byClass, producedAt, codes: [] }
     const verdict: PredictionFields = {
       prediction: 0,
-      probability0: 0.5,
+      className: '',
+      probability: model.lastProbability,
       modelVersion: info.version,
       inSample: false,
       partition: batch.partition,
@@ -60,9 +63,8 @@ export class BatchScorer {
       const headers = record.headers && traceHeaders(record.headers)
       try {
         this.#point(record)
-        const margin = model.marginOfBytes(view.bytes, view.spans)
-        verdict.prediction = model.predictionOf(margin)
-        verdict.probability0 = model.probabilityOf(margin)
+        verdict.prediction = model.classifyBytes(view.bytes, view.spans)
+        verdict.className = classes[verdict.prediction]
         verdict.unseenShare = model.lastUnseenShare
         verdict.inSample = model.fittedOn.hasBytes(view.bytes, view.starts[ID], view.ends[ID])
         verdict.offset = record.offset
@@ -71,7 +73,7 @@ export class BatchScorer {
         const { key, value } = this.#writer.write(view, verdict)
         producedAt[scored.predictions.length] = verdict.producedAt
         scored.predictions.push({ key, value, headers })
-        scored.ones += verdict.prediction
+        byClass[verdict.prediction]++
         scored.bytes += value.length
       } catch (error) {
         if (!(error instanceof Unreadable)) throw error

@@ -3,10 +3,13 @@ import type { Topics } from '../../broker/topics.ts'
 import { UNREADABLE_CODES } from '../../schemas/unreadable.ts'
 import type { Scored } from './batch-scorer.ts'
 
+/** Classes after these share one series. They are chosen by number, so that every replica names the same ones. */
+const NAMED_CLASSES = 100
+
 /** What a scorer has committed, for its metrics and its summary. */
 export class ScoreTally {
-  /** By class. */
-  readonly predictions: [number, number] = [0, 0]
+  predictions = 0
+  readonly byClass: number[] = []
   deadLetters = 0
   readonly #topics: Topics
   readonly #sent = counter('messaging.client.sent.messages')
@@ -26,10 +29,11 @@ export class ScoreTally {
     this.#transactions.add(1, { outcome })
   }
 
-  committed({ predictions, ones, codes, producedAt }: Scored, classes: readonly [string, string]): void {
-    for (const [label, count] of [predictions.length - ones, ones].entries()) {
-      this.predictions[label] += count
-      if (count > 0) this.#byClass.add(count, { class: classes[label] })
+  committed({ predictions, byClass, codes, producedAt }: Scored, classes: readonly string[]): void {
+    this.predictions += predictions.length
+    for (const [label, count] of byClass.entries()) {
+      this.byClass[label] = (this.byClass[label] ?? 0) + count
+      if (count > 0) this.#byClass.add(count, { class: label < NAMED_CLASSES ? classes[label] : '(other)' })
     }
     this.#sent.add(predictions.length, topicLabel(this.#topics.predictions))
     const now = Date.now()

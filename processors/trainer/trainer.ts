@@ -4,8 +4,8 @@ import { inSpan } from '../../base/telemetry/spans.ts'
 import { counted } from '../../base/text/terminal.ts'
 import { orAbandon, sleep } from '../../base/waiting.ts'
 import { ActiveModel } from '../models/active-model.ts'
-import { type Catalog, withRejection } from '../models/catalog.ts'
-import { checkClasses, classesOf } from '../models/class-order.ts'
+import { type Catalog, streamClasses, withRejection } from '../models/catalog.ts'
+import { type Classes, checkClasses, classesOf } from '../models/class-order.ts'
 import { addition, changeModels } from '../models/model-changes.ts'
 import type { ModelStore } from '../models/model-store.ts'
 import { type RoleContext, together } from '../runtime/role.ts'
@@ -152,12 +152,18 @@ export class Trainer {
       learner,
       policy,
       hasGuard: !!guard,
+      classes: streamClasses(catalog),
       final,
     })
     if ('waitsFor' in plan) return { status: plan.waitsFor, reason: plan.reason }
 
+    if (plan.leftOut) this.#context.log.warn(plan.leftOut)
     const startedAt = performance.now()
-    const fittedOn = { examples: plan.entries.length, windowDigest: digestOf(plan.entries) }
+    const fittedOn = {
+      ...classesOf(learner.dataset, plan.classes),
+      examples: plan.entries.length,
+      windowDigest: digestOf(plan.entries),
+    }
     const attributes = {
       'streamscore.examples': fittedOn.examples,
       'streamscore.preset': learner.recipe.preset,
@@ -186,11 +192,11 @@ export class Trainer {
   /** Publishes the decision, unless the model that it was made against is no longer the one to beat. */
   async #record(
     { decision, model }: FitResult,
-    fittedOn: { examples: number; windowDigest: number },
+    fittedOn: Classes & { examples: number; windowDigest: number },
     judged: Catalog,
   ): Promise<Attempt> {
     const { learner, keepModels, policy, guard } = this.#options
-    const about = { preset: learner.recipe.preset, ...classesOf(learner.dataset), ...fittedOn, decision }
+    const about = { preset: learner.recipe.preset, ...fittedOn, decision }
     try {
       const { active } = await changeModels(this.#store, (catalog) => {
         if (catalog.active !== judged.active || catalog.held) {

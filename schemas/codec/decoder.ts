@@ -1,6 +1,7 @@
 import type { Type } from 'avsc'
 import { messageOf } from '../../base/errors.ts'
 import { KEY_COLUMN } from '../dataset/column-plan.ts'
+import { MAX_CLASSES } from '../dataset/labels.ts'
 import { Mapping, type Surroundings } from '../dataset/mapping.ts'
 import { type Fields, isObject, nestedIn } from '../dataset/values.ts'
 import {
@@ -113,8 +114,15 @@ export class Decoder {
 
   prediction(value: Buffer | null): Prediction {
     const record = this.#decode('prediction', value, (fields) => valid<Prediction>('prediction', fields))
-    if (record.probability.length === 2 && (record.prediction === 0 || record.prediction === 1)) return record
-    throw new Unreadable('bad-field', 'The prediction is not of two classes.')
+    const {
+      prediction,
+      probability: { length },
+    } = record
+    if (length >= 2 && length <= MAX_CLASSES && prediction >= 0 && prediction < length) return record
+    throw new Unreadable(
+      'bad-field',
+      'The prediction is not one of 2 to 1,000 classes that it has probabilities for.',
+    )
   }
 
   deadLetter(value: Buffer | null): DeadLetter {

@@ -4,12 +4,14 @@ import type { Encoders } from './encoders.ts'
 import { DATE, ID, type InspectionView, NAME, RESULTS } from './inspection-view.ts'
 
 const SLAB_BYTES = 64 << 10
-/** More than the numbers and lengths of one prediction can take. */
+/** More than the numbers and lengths of one prediction can take, its probabilities aside. */
 const FIXED_BYTES = 128
 
 /** The fields of a prediction that do not come from its report. One object serves record after record. */
 export type PredictionFields = Omit<Prediction, 'id' | 'name' | 'date' | 'results' | 'probability'> & {
-  probability0: number
+  probability: ArrayLike<number>
+  /** JSON has it, and Avro does not. */
+  className: string
 }
 
 /**
@@ -32,6 +34,7 @@ export class PredictionWriter {
     const header = this.#encoders.predictionHeader
     if (!header) return this.#writeSlowly(report, scored)
     const { starts, ends } = report
+    const { probability } = scored
     const textBytes =
       ends[ID] -
       starts[ID] +
@@ -41,7 +44,7 @@ export class PredictionWriter {
       starts[DATE] +
       ends[RESULTS] -
       starts[RESULTS]
-    this.#reserve(FIXED_BYTES + textBytes)
+    this.#reserve(FIXED_BYTES + textBytes + 8 * probability.length)
     const start = this.#at
     for (let i = 0; i < header.length; i++) this.#slab[this.#at++] = header[i]
 
@@ -54,9 +57,8 @@ export class PredictionWriter {
     if (this.#bitsSeen > 0x7f) return this.#writeSlowly(report, scored)
 
     this.#long(scored.prediction)
-    this.#long(2)
-    this.#double(scored.probability0)
-    this.#double(1 - scored.probability0)
+    this.#long(probability.length)
+    for (let label = 0; label < probability.length; label++) this.#double(probability[label])
     this.#long(0)
     this.#long(scored.modelVersion)
     this.#slab[this.#at++] = scored.inSample ? 1 : 0
@@ -75,7 +77,7 @@ export class PredictionWriter {
 
   #writeSlowly(
     report: InspectionView,
-    { prediction, probability0, ...rest }: PredictionFields,
+    { prediction, probability, ...rest }: PredictionFields,
   ): { key: Buffer; value: Buffer } {
     const id = report.text(ID) ?? ''
     const texts = { name: report.text(NAME), date: report.text(DATE), results: report.text(RESULTS) }
@@ -83,7 +85,7 @@ export class PredictionWriter {
       id,
       ...texts,
       prediction,
-      probability: [probability0, 1 - probability0],
+      probability: Array.from(probability),
       ...rest,
     })
     // Escapes can make text several times longer than it came.

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto'
 import { StreamscoreError } from '../../base/errors.ts'
+import { ClassTable, type Label } from './class-table.ts'
 import { fieldOf, nameKey } from './column-names.ts'
 import { type Columns, columnOf, isField } from './columns.ts'
 import { type Expression, parseComparison, parseTemplate } from './expression.ts'
-import { labelKey } from './labels.ts'
 import { isObject, nestedIn, valueAt } from './values.ts'
 
 export type { Columns }
@@ -29,7 +29,10 @@ export interface DatasetSpec {
   /** New columns, each from a template over the file's columns and the ones before it. */
   derive?: Record<string, string>
   label: LabelSpec
-  classes: [string, string]
+  /** By their numbers. With `auto` they are those found so far: none, until there is a model. */
+  classes: readonly string[]
+  /** Whether any label that is not among the classes is a new one, as `classes: auto` says. */
+  auto?: true
 }
 
 function refuse(message: string): never {
@@ -49,22 +52,10 @@ function withoutNested(cell: string, name: string, paths: readonly string[]): st
   return JSON.stringify(value)
 }
 
-function labelTable({ label, classes }: DatasetSpec): Map<string, 0 | 1> {
-  const values = 'column' in label ? (label.values ?? {}) : {}
-  for (const name of 'column' in label ? Object.keys(values) : [label.means ?? classes[1]]) {
-    if (!classes.includes(name))
-      refuse(`The label names "${name}", but the classes are ${classes.join(' and ')}.`)
-  }
-  const table = new Map<string, 0 | 1>()
-  for (const index of [0, 1] as const) {
-    const name = classes[index]
-    for (const value of [name, ...(Object.hasOwn(values, name) ? values[name] : [])]) {
-      if (labelKey(value) === '') refuse('A class or a value of the label is empty.')
-      if (table.get(labelKey(value)) === 1 - index) refuse(`"${value}" cannot mean both classes.`)
-      table.set(labelKey(value), index)
-    }
-  }
-  return table
+function classTable({ label, classes, auto }: DatasetSpec): ClassTable {
+  if ('column' in label) return new ClassTable(classes, label.values ?? {}, auto === true)
+  if (auto || classes.length !== 2) refuse('A label that is a comparison needs a list of two classes.')
+  return new ClassTable(classes, { [label.means ?? classes[1]]: [] }, false)
 }
 
 /** Gives a data set's records their text, their derived columns and their label. */
@@ -76,7 +67,8 @@ export class Dataset {
   })
 
   readonly spec: DatasetSpec
-  readonly classes: readonly [string, string]
+  readonly classes: readonly string[]
+  readonly isAuto: boolean
   /** What goes between the parts of a text: Chicago's bar, or a line break where the data set names its text. */
   readonly parts: string
   /** The column of text, where the data set names one, and whether it has a template instead. */
@@ -86,7 +78,7 @@ export class Dataset {
   readonly derives: boolean
   /** The columns that the label is read from. */
   readonly labelColumns: readonly string[]
-  readonly #labels: Map<string, 0 | 1>
+  readonly #labels: ClassTable
   readonly #derived = new Map<string, Expression<string>>()
   readonly #text: Expression<string> | undefined
   readonly #results: Expression<string | null>
@@ -94,7 +86,8 @@ export class Dataset {
   constructor(spec: DatasetSpec) {
     this.spec = spec
     this.classes = spec.classes
-    this.#labels = labelTable(spec)
+    this.isAuto = spec.auto === true
+    this.#labels = classTable(spec)
     const derived = Object.entries(spec.derive ?? {})
     derived.forEach(([name, template], i) => {
       const expression = parseTemplate(template)
@@ -124,12 +117,29 @@ export class Dataset {
       key !== 'derive' && value?.constructor === Object
         ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
         : value
-    return createHash('sha256').update(JSON.stringify(this.spec, sorted)).digest('hex').slice(0, 16)
+    return createHash('sha256')
+      .update(JSON.stringify(this.isAuto ? { ...this.spec, classes: [] } : this.spec, sorted))
+      .digest('hex')
+      .slice(0, 16)
   }
 
-  /** The class that a result means, in any case or padding; null when it means neither. */
-  labelOf(results: string | null): 0 | 1 | null {
-    return results === null ? null : (this.#labels.get(labelKey(results)) ?? null)
+  /** The class that a result means, in any case or padding; null when it means none of `classes`. */
+  labelOf(results: string | null): number | null {
+    return results === null ? null : this.#labels.numberOf(results)
+  }
+
+  /** The label to learn from, which with `auto` need not be among the classes yet; null when there is none. */
+  readLabel(results: string | null): Label | null {
+    return results === null ? null : this.#labels.read(results)
+  }
+
+  /** As `labelOf`, but a label that is not among the classes yet gets the next number, so that it counts as an error. */
+  judgedLabelOf(results: string | null): number | null {
+    return this.labelOf(results) ?? (this.readLabel(results) === null ? null : this.classes.length)
+  }
+
+  withClasses(classes: readonly string[]): Dataset {
+    return new Dataset({ ...this.spec, classes })
   }
 
   /** The raw columns that `column` is made from: itself, unless it is derived or is the text. */

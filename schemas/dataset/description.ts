@@ -3,11 +3,15 @@ import type { z as Zod } from 'zod'
 import { StreamscoreError } from '../../base/errors.ts'
 import { didYouMean } from '../../base/text/nearest.ts'
 import { Dataset, type DatasetSpec } from './dataset.ts'
+import { MAX_CLASSES } from './labels.ts'
 
 const KEYS: Record<string, string[]> = {
   dataset: ['id', 'name', 'date', 'text', 'parts', 'fields', 'derive', 'classes', 'label'],
   'dataset.label': ['column', 'values', 'when', 'means'],
 }
+
+const AUTO = { classes: [], auto: true } as const
+const CLASSES = 'expected auto, or a list of 2 to 1,000 names'
 
 /** zod is loaded on first use: every role imports this file, and few are given a data set to check. */
 export function check<T>(section: string, value: unknown, schemaOf: (z: typeof Zod) => Zod.ZodType<T>): T {
@@ -41,7 +45,9 @@ export function parseDataset(section: unknown): DatasetSpec {
       parts: z.string().min(1).optional(),
       fields: values.optional(),
       derive: z.record(z.string(), template).optional(),
-      classes: z.tuple([value, value], 'expected a list of two names').optional(),
+      classes: z
+        .union([z.literal('auto'), z.array(value).min(2, CLASSES).max(MAX_CLASSES, CLASSES)], CLASSES)
+        .optional(),
       label: z
         .strictObject({
           column: value.optional(),
@@ -58,7 +64,7 @@ export function parseDataset(section: unknown): DatasetSpec {
   if (label === undefined) {
     return {
       ...base,
-      classes: classes ?? chicago.classes,
+      ...(classes === 'auto' ? AUTO : { classes: classes ?? chicago.classes }),
       label: classes ? { column: 'results' } : chicago.label,
     }
   }
@@ -67,8 +73,8 @@ export function parseDataset(section: unknown): DatasetSpec {
   const refuse = (message: string): never => {
     throw new StreamscoreError('bad-config', message)
   }
-  if (names.length !== 2) refuse('dataset.classes: expected a list of two names.')
-  const described = { ...base, classes: names as [string, string] }
+  if (names.length < 2) refuse(`dataset.classes: ${CLASSES}.`)
+  const described = { ...base, ...(names === 'auto' ? AUTO : { classes: names }) }
   if (column !== undefined && (when ?? means) === undefined)
     return { ...described, label: { column, values } }
   if (when !== undefined && (column ?? values) === undefined) return { ...described, label: { when, means } }

@@ -17,7 +17,9 @@ const filters = predictionFilters.extend({
 
 function filterOf(query: z.infer<typeof filters>, labelOf: LabelOf): (prediction: Prediction) => boolean {
   const matches = matcher(query)
-  return (each) => (!query.disagreeing || labelOf(each.results) === 1 - each.prediction) && matches(each)
+  const disagrees = ({ results, prediction }: Prediction): boolean =>
+    (labelOf(results) ?? prediction) !== prediction
+  return (each) => (!query.disagreeing || disagrees(each)) && matches(each)
 }
 
 /** The place that an event's id names, unless it is none in this topic. */
@@ -50,7 +52,7 @@ export function predictionRoutes(app: FastifyInstance, backend: Backend): void {
         filterOf(query, view.labelOf),
       )
       return {
-        items: items.map((each) => ({ ...each, label: view.labelOf(each.results) })),
+        items: items.map(view.listed),
         next: next && formatCursor(next),
         eventId: formatCursor(end),
       }

@@ -32,7 +32,12 @@ export const tailCursor = z
 
 export const predictionFilters = z.object({
   search: z.string().max(200).optional().describe('Text in the name or the id, in any case'),
-  prediction: z.enum(['0', '1']).transform(Number).optional().describe('Only those that predict this class'),
+  prediction: z
+    .string()
+    .regex(/^\d{1,3}$/, 'expected the number of a class')
+    .transform(Number)
+    .optional()
+    .describe('Only those that predict this class'),
 })
 
 export function matcher(filters: z.infer<typeof predictionFilters>): (record: Prediction) => boolean {

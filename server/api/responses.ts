@@ -5,7 +5,9 @@ const count = z.int().nonnegative()
 const time = z.number().describe('Milliseconds since 1970')
 const text = z.string().nullable()
 const figure = z.number().nullable()
-const classIndex = z.literal([0, 1])
+const classIndex = count.describe('The number of a class')
+const classNames = z.array(z.string()).describe('The name of each class, by its number')
+const probabilities = z.array(z.number()).describe('One for each class')
 const pair = <T extends z.ZodType>(item: T): z.ZodTuple<[T, T], null> => z.tuple([item, item])
 
 const paging = { next: text.describe('The `cursor` of the next page; null on the last') }
@@ -33,7 +35,8 @@ export const prediction = z.object({
   results: text,
   label: classIndex.nullable().describe('The class that `results` means, if any'),
   prediction: classIndex,
-  probability: pair(z.number()),
+  className: text.describe('The name of the predicted class; null if the server has yet to see its model'),
+  probability: probabilities,
   modelVersion: z.int(),
   inSample: z.boolean().describe('Whether the model was fitted on this id'),
   partition: count.describe('Of the report, as is `offset`'),
@@ -52,6 +55,7 @@ export const predictionPage = z.object({
 export const reviewStatus = z.enum(['open', 'confirmed', 'corrected'])
 const reviewItem = prediction.extend({
   recorded: text.describe('The result as first recorded; `results` is the one that stands now'),
+  disputed: classIndex.describe('The recorded class that differs from the prediction'),
   status: reviewStatus,
 })
 export const reviewPage = z.object({ items: z.array(reviewItem), ...paging, total: count })
@@ -70,17 +74,21 @@ export const deadLetterPage = z.object({ items: z.array(deadLetter), ...paging }
 
 export const score = z.object({
   prediction: classIndex,
-  probability: pair(z.number()),
-  classes: pair(z.string()),
+  className: z.string(),
+  probability: probabilities,
+  classes: classNames,
   modelVersion: z.int(),
   explanation: z.object({
+    between: pair(classIndex).describe(
+      'The classes that are weighed: 0 and 1, or of more, the next likeliest and the predicted one',
+    ),
     margin: z.number().describe('The intercept plus every contribution'),
     intercept: z.number(),
     contributions: z.array(
       z.object({
         term: z.string(),
         column: z.string(),
-        value: z.number().describe('Above 0 speaks for class 1, and below 0 for class 0'),
+        value: z.number().describe('Below 0 speaks for the first of `between`, and above 0 for the second'),
         spans: z.array(pair(count)).describe("Where the term is in the column's text, in UTF-16 units"),
       }),
     ),
@@ -116,7 +124,7 @@ const version = z.object({
   active: z.boolean(),
   held: z.boolean(),
   preset: z.string(),
-  classes: pair(z.string()).readonly(),
+  classes: classNames.readonly(),
   examples: count,
   decision,
   rejected: count.describe('How many challengers were rejected against it; `rejections` has the latest'),
@@ -132,7 +140,8 @@ const brief = z.object({
   rows: count,
   accuracy: figure,
   majorityAccuracy: figure,
-  auc: figure,
+  auc: figure.describe('Null with more than two classes, as are `precision`, `recall` and `confusion`'),
+  macroF1: figure,
   logLoss: figure,
 })
 const quality = brief.extend({
@@ -142,6 +151,7 @@ const quality = brief.extend({
   recall: figure,
   confusion: z
     .object({ truePositive: count, falsePositive: count, trueNegative: count, falseNegative: count })
+    .nullable()
     .describe('Positive is class 0'),
 })
 const signal = z.object({ value: figure, threshold: z.number(), firing: z.boolean() })
@@ -149,7 +159,7 @@ const drift = z.object({ scores: signal, unseenTokens: signal, loss: signal })
 
 export const stats = z.object({
   synthetic: z.boolean().describe('Whether the data is the bundled synthetic sample'),
-  classes: pair(z.string()),
+  classes: classNames,
   trouble: text.describe('Why the figures may be out of date'),
   model: z
     .object({
@@ -165,8 +175,8 @@ export const stats = z.object({
       since: time.nullable(),
       predictions: count,
       inSample: count,
-      byClass: pair(count),
-      byResult: z.array(z.object({ results: text, byClass: pair(count) })),
+      byClass: z.array(count),
+      byResult: z.array(z.object({ results: text, byClass: z.array(count) })),
       deadLetters: count,
       byCode: z.array(z.object({ code: z.string(), count })),
     })
@@ -186,6 +196,21 @@ export const stats = z.object({
   review: z.object({ open: count, confirmed: count, corrected: count }),
   quality: z.object({
     rolling: quality,
+    byClass: z
+      .array(
+        z.object({
+          rows: count,
+          predicted: count,
+          correct: count,
+          precision: figure,
+          recall: figure,
+          f1: figure,
+        }),
+      )
+      .describe('For each class. One more entry, if there is one, is for the labels that no model knows yet'),
+    confusions: z
+      .array(z.object({ recorded: classIndex, predicted: classIndex, rows: count }))
+      .describe('The commonest'),
     calibration: z.array(z.object({ predicted: z.number(), observed: z.number(), rows: count })),
     byVersion: z.array(quality.extend({ version: z.int() })),
     timeline: z.array(z.object({ at: time, modelVersion: z.int(), quality: brief, drift })),

@@ -20,11 +20,22 @@ const COLUMNS = [
 ]
 const LINES_A_TURN = 500
 
-async function csvOf(items: readonly ReviewItem[], classes: readonly string[]): Promise<string> {
+async function csvOf(items: readonly ReviewItem[]): Promise<string> {
   // Without a byte-order mark, Excel reads UTF-8 as the local code page.
   const lines = [`\uFEFF${csvLine(COLUMNS)}`]
-  for (const { id, name, date, recorded, results, prediction, probability, modelVersion, status } of items) {
-    const verdict = [classes[prediction], probability[prediction], modelVersion]
+  for (const {
+    id,
+    name,
+    date,
+    recorded,
+    results,
+    prediction,
+    className,
+    probability,
+    modelVersion,
+    status,
+  } of items) {
+    const verdict = [className, probability[prediction], modelVersion]
     if (lines.push(csvLine([id, name, date, recorded, results, ...verdict, status])) % LINES_A_TURN === 0) {
       await setImmediate()
     }
@@ -70,7 +81,7 @@ export function reviewRoutes(app: FastifyInstance, { view, loaded }: Backend): v
     mediaType: 'text/csv',
     answer: z.string(),
     async handle({ query }, reply) {
-      const csv = await csvOf(await itemsOf(query), view.classes)
+      const csv = await csvOf(await itemsOf(query))
       reply.header('content-disposition', 'attachment; filename="review.csv"')
       return csv
     },

@@ -19,6 +19,7 @@ function scoreOf({ model, info }: Versioned, record: Inspection): Score {
   const columns = Object.fromEntries(model.inputColumns.map((column) => [column, columnOf(record, column)]))
   return {
     prediction,
+    className: info.classes[prediction],
     probability,
     classes: [...info.classes],
     modelVersion: info.version,

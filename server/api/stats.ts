@@ -47,7 +47,7 @@ export function statsRoute(app: FastifyInstance, { context, store, view, synthet
       const { catalog, trainer } = store
       return {
         synthetic,
-        classes: view.classes,
+        classes: [...view.classes],
         trouble: context.health.ready().reason ?? null,
         model: current
           ? { version: current.info.version, held: catalog.held, inputs: inputsOf(current.model) }
@@ -60,7 +60,7 @@ export function statsRoute(app: FastifyInstance, { context, store, view, synthet
               minExamples: trainer.minExamples,
             }
           : null,
-        totals: { whole: view.predictions.whole, ...view.traffic.totals() },
+        totals: { whole: view.predictions.whole, ...view.traffic.totals(view.classes.length) },
         ...view.traffic.pace(Date.now()),
         lag,
         inView,

@@ -49,17 +49,23 @@ function reviewOf(
   cases: readonly Case[],
   earliest: ReadonlyMap<string, Results>,
   labelOf: LabelOf,
+  classes: readonly string[],
 ): ReviewItem[] {
   const disputed = new Map<Case, ReviewItem>()
   for (const each of cases) {
-    const { first, results, label, fromOutcome } = each
+    const { first, results, fromOutcome } = each
+    const label = labelOf(results)
     const own = fromOutcome && labelOf(first.results) !== null
     const earlier = own ? first.results : earliest.get(first.id)
     const recorded = earlier === undefined ? results : earlier
-    const against = first.prediction === 0 ? 1 : 0
-    if (label !== against && (earlier === undefined || labelOf(earlier) !== against)) continue
+    const against = [labelOf(recorded), label].find((each) => each !== null && each !== first.prediction)
+    if (against === undefined || against === null) continue
     const status = earlier === undefined ? 'open' : labelOf(earlier) === label ? 'confirmed' : 'corrected'
-    disputed.set({ ...each, label: against }, { ...first, results, label, recorded, status })
+    const className = classes[first.prediction] ?? null
+    disputed.set(
+      { ...each, label: against },
+      { ...first, results, label, className, recorded, disputed: against, status },
+    )
   }
   return disagreements([...disputed.keys()]).map((each) => disputed.get(each) as ReviewItem)
 }
@@ -69,11 +75,13 @@ export function analyse({ predictions, outcomes, dataset: spec }: Evidence): Ana
   const dataset = spec && new Dataset(spec)
   const labelOf: LabelOf = (results) => dataset?.labelOf(results) ?? null
   const { latest, earliest } = outcomesById(outcomes)
-  const cases = casesOf(predictions.sort(inScoringOrder), latest, labelOf)
-  const review = reviewOf(cases, earliest, labelOf)
+  const judgedLabelOf: LabelOf = (results) => dataset?.judgedLabelOf(results) ?? null
+  const cases = casesOf(predictions.sort(inScoringOrder), latest, judgedLabelOf)
+  const classes = dataset?.classes ?? Dataset.chicago.classes
+  const review = reviewOf(cases, earliest, labelOf, classes)
   const reviewCounts = { open: 0, confirmed: 0, corrected: 0 }
   for (const { status } of review) reviewCounts[status]++
   const labelled = cases.reduce((sum, { label }) => sum + (label === null ? 0 : 1), 0)
   const inView = { predictions: predictions.length, outOfSample: cases.length, labelled }
-  return { assessment: assess(cases), review, inView, reviewCounts }
+  return { assessment: assess(cases, classes.length), review, inView, reviewCounts }
 }

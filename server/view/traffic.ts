@@ -20,6 +20,10 @@ function kindIn<Kind>(counts: ReadonlyMap<Kind, unknown>, kind: Kind): Kind | st
   return counts.size < MOST_KINDS || counts.has(kind) ? kind : OTHER_KINDS
 }
 
+function sum(counts: readonly number[]): number {
+  return counts.reduce((total, count) => total + count, 0)
+}
+
 function quantileMs(seconds: readonly Second[], share: number): number | null {
   let remaining = share * seconds.reduce((sum, { count }) => sum + count, 0)
   for (let bucket = 0; remaining > 0; bucket++) {
@@ -32,16 +36,17 @@ function quantileMs(seconds: readonly Second[], share: number): number | null {
 /** Exact counts of every prediction and dead letter that was read, and the pace of the last two minutes. */
 export class Traffic {
   readonly #seconds = new Map<number, Second>()
-  readonly #byResult = new Map<string | null, [number, number]>()
+  readonly #byResult = new Map<string | null, number[]>()
   readonly #byCode = new Map<string, number>()
   #since: number | null = null
   #inSample = 0
 
   countPrediction({ results, prediction, inSample, scoredAt, producedAt }: Prediction, now: number): void {
     const kind = kindIn(this.#byResult, results)
-    const counts = this.#byResult.get(kind)
-    if (counts) counts[prediction]++
-    else this.#byResult.set(kind, [1 - prediction, prediction])
+    const counts = this.#byResult.get(kind) ?? []
+    if (counts.length === 0) this.#byResult.set(kind, counts)
+    while (counts.length <= prediction) counts.push(0)
+    counts[prediction]++
     if (inSample) this.#inSample++
     this.#since = Math.min(this.#since ?? scoredAt, scoredAt)
 
@@ -57,19 +62,23 @@ export class Traffic {
     this.#byCode.set(kind, (this.#byCode.get(kind) ?? 0) + 1)
   }
 
-  totals(): Omit<Stats['totals'], 'whole'> {
+  totals(classes: number): Omit<Stats['totals'], 'whole'> {
+    const length = Math.max(classes, ...[...this.#byResult.values()].map((counts) => counts.length))
     const byResult = [...this.#byResult]
-      .map(([results, [zeros, ones]]) => ({ results, byClass: [zeros, ones] as [number, number] }))
-      .sort((a, b) => b.byClass[0] + b.byClass[1] - a.byClass[0] - a.byClass[1])
-    const ofClass = (index: 0 | 1): number => byResult.reduce((sum, { byClass }) => sum + byClass[index], 0)
+      .map(([results, counts]) => ({
+        results,
+        byClass: Array.from({ length }, (_, label) => counts[label] ?? 0),
+      }))
+      .sort((a, b) => sum(b.byClass) - sum(a.byClass))
+    const byClass = Array.from({ length }, (_, label) => sum(byResult.map((each) => each.byClass[label])))
     const byCode = [...this.#byCode]
       .map(([code, count]) => ({ code, count }))
       .sort((a, b) => b.count - a.count)
     return {
       since: this.#since,
-      predictions: ofClass(0) + ofClass(1),
+      predictions: sum(byClass),
       inSample: this.#inSample,
-      byClass: [ofClass(0), ofClass(1)],
+      byClass,
       byResult,
       deadLetters: byCode.reduce((sum, { count }) => sum + count, 0),
       byCode,

@@ -1,13 +1,15 @@
 import { sleep } from '../../base/waiting.ts'
 import type { Batch, LogRecord } from '../../broker/broker.ts'
 import { ActiveModel } from '../../processors/models/active-model.ts'
+import { type Catalog, streamClasses } from '../../processors/models/catalog.ts'
 import type { ModelStore } from '../../processors/models/model-store.ts'
 import type { LabelOf } from '../../processors/monitor/judgement.ts'
 import { Follower } from '../../processors/runtime/follower.ts'
 import { type RoleContext, together } from '../../processors/runtime/role.ts'
+import type { Dataset } from '../../schemas/dataset/dataset.ts'
 import type { Outcome, Prediction } from '../../schemas/records.ts'
 import { ifReadable } from '../../schemas/unreadable.ts'
-import type { ListedDeadLetter } from '../api/responses.ts'
+import type { ListedDeadLetter, ListedPrediction } from '../api/responses.ts'
 import { Analyst } from './analyst.ts'
 import { Tail, type TailRecord } from './tail.ts'
 import { Traffic } from './traffic.ts'
@@ -34,6 +36,7 @@ export class View {
   readonly #store: ModelStore
   readonly #outcomes: Tail<Outcome>
   readonly #follower: Follower
+  #widened: { own: Dataset; catalog: Catalog; dataset: Dataset } | undefined
   #onLoaded: () => void = () => {}
 
   constructor(context: RoleContext, store: ModelStore, history: number) {
@@ -46,7 +49,7 @@ export class View {
     this.analysis = new Analyst(() => ({
       predictions: this.predictions.all().map(({ value }) => value),
       outcomes: this.#outcomes.all(),
-      dataset: this.active.current?.model.dataset.spec,
+      dataset: this.#dataset?.spec,
     }))
     this.loaded = new Promise((resolve) => {
       this.#onLoaded = resolve
@@ -63,10 +66,28 @@ export class View {
   }
 
   /** Results mean what the active model's data set says they do. */
-  readonly labelOf: LabelOf = (results) => this.active.current?.model.dataset.labelOf(results) ?? null
+  readonly labelOf: LabelOf = (results) => this.#dataset?.labelOf(results) ?? null
 
-  get classes(): [string, string] {
-    return [...(this.active.current?.info.classes ?? this.#store.trainer?.classes ?? ['Fail', 'Pass'])]
+  /** A prediction as the API gives it. */
+  readonly listed = (prediction: Prediction): ListedPrediction => ({
+    ...prediction,
+    label: this.labelOf(prediction.results),
+    className: this.classes[prediction.prediction] ?? null,
+  })
+
+  get classes(): readonly string[] {
+    return this.#dataset?.classes ?? this.#store.trainer?.classes ?? ['Fail', 'Pass']
+  }
+
+  /** The active model's, with the classes of other versions too: after a rollback, their predictions are still in view. */
+  get #dataset(): Dataset | undefined {
+    const { catalog } = this.#store
+    const own = this.active.current?.model.dataset
+    if (own && (this.#widened?.own !== own || this.#widened.catalog !== catalog)) {
+      const classes = [...own.classes, ...streamClasses(catalog).slice(own.classes.length)]
+      this.#widened = { own, catalog, dataset: own.withClasses(classes) }
+    }
+    return own && this.#widened?.dataset
   }
 
   /** Follows the topics until `signal` aborts. */

@@ -27,12 +27,25 @@ function isInspections(classes: readonly string[]): boolean {
   return classes.includes('Fail') && classes.includes('Pass')
 }
 
+function paletteOf(classes: readonly string[]): string {
+  if (classes.length > 2) return 'many-classes'
+  return classes[0] === 'Fail' ? '' : 'other-classes'
+}
+
 function Purpose({ classes }: { classes: readonly string[] }): VNode {
   return (
     <p class="purpose">
-      Reads each {isInspections(classes) ? 'food-inspection report' : 'record'} as it arrives, says whether it
-      supports <b>{classes[0]}</b> or <b>{classes[1]}</b>, and flags those that were recorded otherwise. The
-      model retrains itself as results come in.
+      Reads each {isInspections(classes) ? 'food-inspection report' : 'record'} as it arrives,{' '}
+      {classes.length > 2 ? (
+        <>
+          sorts it into one of <b>{count(classes.length)} classes</b>
+        </>
+      ) : (
+        <>
+          says whether it supports <b>{classes[0] ?? 'one class'}</b> or <b>{classes[1] ?? 'another'}</b>
+        </>
+      )}
+      , and flags those that were recorded otherwise. The model retrains itself as results come in.
     </p>
   )
 }
@@ -66,7 +79,7 @@ export function App(): VNode {
   }, [title])
 
   return (
-    <div class={stats?.classes[0] === 'Fail' ? 'page' : 'page other-classes'}>
+    <div class={`page ${paletteOf(stats?.classes ?? [])}`}>
       <header>
         <div class="masthead">
           <h1>

@@ -4,7 +4,7 @@ type Contribution = Score['explanation']['contributions'][number]
 
 export interface Piece {
   text: string
-  /** The class that it speaks for; null for text that counts for little. */
+  /** Which of the two classes that are weighed it speaks for; null for text that counts for little. */
   towards: 0 | 1 | null
   strong: boolean
 }
@@ -13,13 +13,23 @@ export interface Piece {
 const MARKED = 0.15
 const STRONG = 0.5
 
+const UNSPACED = /[\p{sc=Han}\p{sc=Hira}\p{sc=Kana}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmer}\p{sc=Myanmar}]/u
+
+/** Runs of letters, and in scripts that have no spaces, the words that the browser's dictionaries find in them. */
+function wordsOf(text: string): [start: number, end: number][] {
+  const segmenter = new Intl.Segmenter('en', { granularity: 'word' })
+  return [...text.matchAll(/[\p{L}\p{M}\p{N}]+/gu)].flatMap(({ 0: run, index: start }) => {
+    const parts = UNSPACED.test(run) ? [...segmenter.segment(run)] : [{ segment: run, index: 0 }]
+    return parts.map(({ segment, index }): [number, number] => [
+      start + index,
+      start + index + segment.length,
+    ])
+  })
+}
+
 /** Cuts a text into plain and marked pieces. A word carries its own weight and its share of the pairs it is in. */
 export function highlights(text: string, contributions: readonly Contribution[]): Piece[] {
-  const words = [...text.matchAll(/[\p{L}\p{M}\p{N}]+/gu)].map(({ 0: word, index }) => ({
-    start: index,
-    end: index + word.length,
-    weight: 0,
-  }))
+  const words = wordsOf(text).map(([start, end]) => ({ start, end, weight: 0 }))
   const wordAt: (typeof words)[number][] = []
   for (const word of words) for (let i = word.start; i < word.end; i++) wordAt[i] = word
   for (const { value, spans } of contributions) {

@@ -39,8 +39,15 @@ export const synthetic = readInspections(fixture('spark-parity/synthetic.csv')).
   (record) => Dataset.chicago.labelOf(record.results) !== null,
 )
 
-export function recipeOf(stages) {
-  return customRecipe(stages, Dataset.chicago.spec)
+/** In the order of Spark's StringIndexer, commonest first. */
+export const THREE_RESULTS = {
+  ...Dataset.chicago.spec,
+  classes: ['Pass', 'Fail', 'Pass w/ Conditions'],
+  label: { column: 'results' },
+}
+
+export function recipeOf(stages, dataset = Dataset.chicago.spec) {
+  return customRecipe(stages, dataset)
 }
 
 /** The tutorial's stages, with some parameters of the last two changed. */
@@ -50,8 +57,8 @@ export function tutorial(hashing = {}, regression = {}) {
 }
 
 /** Records as the library's rows. */
-export function rowsOf(records) {
-  return records.map((record) => ({ ...record, label: Dataset.chicago.labelOf(record.results) }))
+export function rowsOf(records, dataset = Dataset.chicago) {
+  return records.map((record) => ({ ...record, label: dataset.labelOf(record.results) }))
 }
 
 export function probabilities(model, records) {

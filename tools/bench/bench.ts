@@ -25,7 +25,7 @@ export interface Bench {
   sparkModel: string
   /** The user's file, and its labelled rows alone. */
   reports: Inspection[]
-  labelled: (Inspection & { label: 0 | 1 })[]
+  labelled: (Inspection & { label: number })[]
   records: number
   repeats: number
   results: Results

@@ -49,7 +49,7 @@ export async function breakdown(bench: Bench): Promise<void> {
     await cost(`${preset}: that, then tokenizing, hashing and summing`, () => {
       for (const value of values) {
         view.read(value, bodyAt)
-        model.marginOfBytes(value, view.spans)
+        model.classifyBytes(value, view.spans)
       }
       return values.length
     })

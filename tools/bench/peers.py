@@ -11,7 +11,7 @@ from functools import cache
 from pathlib import Path
 
 SETTINGS = json.loads(sys.argv[1])
-SCHEMAS = Path(__file__).parent.parent / "schemas"
+SCHEMAS = Path(__file__).parents[2] / "schemas"
 HEADER_BYTES = 10
 queries = []
 

@@ -1,8 +1,17 @@
 import { counted, oneLine } from '../../../base/text/terminal.ts'
-import { calibration, type Quality, roc } from '../../../ml/quality/metrics.ts'
+import { type Confusion, calibration, type Measures, roc } from '../../../ml/quality/measures.ts'
 import type { Evaluation, Mistake } from '../../../processors/offline/evaluation.ts'
 import type { InputSummary } from '../../options/input.ts'
-import { confusionFigures, decimal, percent, qualityFigures, resultCounts } from '../figures.ts'
+import {
+  classFigures,
+  confusionFigures,
+  decimal,
+  hasMatrix,
+  percent,
+  qualityFigures,
+  resultCounts,
+  unknownLabelsWarning,
+} from '../figures.ts'
 import { type Axis, lineChart, pieChart, type Series } from './charts.ts'
 import { type Html, html } from './html.ts'
 import { beside, dataTable, page, paragraph, section } from './page.ts'
@@ -15,24 +24,27 @@ function diagonal(name: string): Series {
   return { name, style: 'reference', points: [0, 1].map((end) => [end, end]) }
 }
 
-function rocSection({ judged, classes }: Evaluation, { auc }: Quality): Html {
+function rocSection({ positiveFirst, names, positive }: Evaluation, { auc }: Measures): Html {
   if (auc === null) return section('ROC curve', paragraph('There is none, as the rows have one class only.'))
-  const points = roc(judged).map((point) => [point.falsePositiveRate, point.truePositiveRate] as const)
+  const points = roc(positiveFirst).map((point) => [point.falsePositiveRate, point.truePositiveRate] as const)
   const chart = lineChart({
     title: `ROC curve, with an area of ${decimal(auc)}`,
-    x: share(`share of ${classes[1]} taken for ${classes[0]}`),
-    y: share(`share of ${classes[0]} found`),
+    x: share(`share of ${names[1 - positive]} taken for ${names[positive]}`),
+    y: share(`share of ${names[positive]} found`),
     series: [{ name: `model, AUC ${decimal(auc)}`, points }, diagonal('chance')],
   })
   return section('ROC curve', chart)
 }
 
-function calibrationSection({ judged, classes }: Evaluation): Html {
-  const points = calibration(judged, 10).map((bin) => [bin.predicted, bin.observed] as const)
+function calibrationSection({ positiveFirst, names, positive, model }: Evaluation): Html {
+  const { length } = model.dataset.classes
+  const points = calibration(positiveFirst, 10, length).map((bin) => [bin.predicted, bin.observed] as const)
   const chart = lineChart({
     title: 'Calibration curve',
-    x: share(`predicted probability of ${classes[0]}`),
-    y: share(`share recorded as ${classes[0]}`),
+    x: share(
+      length === 2 ? `predicted probability of ${names[positive]}` : 'probability of the predicted class',
+    ),
+    y: share(length === 2 ? `share recorded as ${names[positive]}` : 'share that were right'),
     series: [{ name: 'model, in ten ranges', points, style: 'dots' }, diagonal('perfect')],
   })
   return section('Calibration', chart)
@@ -41,9 +53,8 @@ function calibrationSection({ judged, classes }: Evaluation): Html {
 function mistakesSection({ model, mistakes }: Evaluation): Html {
   if (mistakes.length === 0) return section('Worst mistakes', paragraph('The model made none.'))
   const cells = ({ record, prediction, confidence }: Mistake): string[] => {
-    const swaying = model
-      .explain(record)
-      .contributions.filter(({ value }) => value > 0 === (prediction === 1))
+    const { between, contributions } = model.explain(record)
+    const swaying = contributions.filter(({ value }) => between[Number(value > 0)] === prediction)
     return [
       record.id,
       oneLine(record.name ?? '', 60),
@@ -67,35 +78,74 @@ function mistakesSection({ model, mistakes }: Evaluation): Html {
   )
 }
 
-export function evaluationPage(
-  title: string,
+function twoClassSections(
   evaluation: Evaluation,
-  quality: Quality,
+  quality: Measures,
+  confusion: Confusion,
   summary: InputSummary,
-): string {
-  const { classes, inSample } = evaluation
-  const { confusion } = quality
+): Html[] {
   const outcomes = pieChart('Confusion counts', [
     ['True positive', confusion.truePositive],
     ['False positive', confusion.falsePositive],
     ['True negative', confusion.trueNegative],
     ['False negative', confusion.falseNegative],
   ])
-  return page(title, [
-    paragraph(
-      `${counted(summary.rows, 'row')} read, ${summary.rejected} dropped. The positive class is ${classes[0]}.`,
-    ),
-    inSample > 0 &&
-      html`<p class="warning">The model was fitted on ${counted(inSample, 'row')} of these, so the figures flatter it.</p>`,
+  return [
     beside(
-      section('Quality', dataTable(...qualityFigures(quality, classes[0]))),
+      section('Quality', dataTable(...qualityFigures(evaluation, quality))),
       section('Recorded results', pieChart('Recorded results', resultCounts(summary))),
     ),
     beside(
-      section('Confusion counts', dataTable(...confusionFigures(quality, classes))),
+      section('Confusion counts', dataTable(...confusionFigures(evaluation))),
       section('Right and wrong', outcomes),
     ),
     beside(rocSection(evaluation, quality), calibrationSection(evaluation)),
+  ]
+}
+
+function manyClassSections(evaluation: Evaluation, quality: Measures): Html[] {
+  const [headings, confusions] = confusionFigures(evaluation)
+  return [
+    beside(
+      section('Quality', dataTable(...qualityFigures(evaluation, quality))),
+      calibrationSection(evaluation),
+    ),
+    section(
+      hasMatrix(evaluation) ? 'Confusion counts' : 'Commonest confusions',
+      confusions.length === 0 ? paragraph('There are none.') : dataTable(headings, confusions),
+    ),
+    section(
+      'By class',
+      paragraph(
+        'Weakest first. Precision is the share of its predictions that were right, and recall the share of its rows that were found.',
+      ),
+      dataTable(...classFigures(evaluation)),
+    ),
+  ]
+}
+
+export function evaluationPage(
+  title: string,
+  evaluation: Evaluation,
+  quality: Measures,
+  summary: InputSummary,
+): string {
+  const { names, positive, inSample, model } = evaluation
+  const { confusion } = quality
+  const classes = confusion
+    ? `The positive class is ${names[positive]}.`
+    : `The model has ${model.dataset.classes.length} classes.`
+  const warnings = [
+    inSample > 0 &&
+      `The model was fitted on ${counted(inSample, 'row')} of these, so the figures flatter it.`,
+    unknownLabelsWarning(evaluation),
+  ]
+  return page(title, [
+    paragraph(`${counted(summary.rows, 'row')} read, ${summary.rejected} dropped. ${classes}`),
+    warnings.flatMap((warning) => (warning ? html`<p class="warning">${warning}</p>` : [])),
+    confusion
+      ? twoClassSections(evaluation, quality, confusion, summary)
+      : manyClassSections(evaluation, quality),
     mistakesSection(evaluation),
   ])
 }

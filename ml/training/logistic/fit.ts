@@ -1,5 +1,5 @@
 import { StreamscoreError } from '../../../base/errors.ts'
-import type { Matrix } from '../../features/matrix.ts'
+import type { Labels, Matrix } from '../../features/matrix.ts'
 import { minimize } from '../optimize/minimize.ts'
 import { recencies } from '../recency.ts'
 import { compact, moments } from './columns.ts'
@@ -10,7 +10,7 @@ import { foldRepeats } from './repeats.ts'
 export interface FitInput {
   /** Fitting overwrites its entries. */
   matrix: Matrix
-  labels: Uint8Array
+  labels: Labels
   weights?: Float64Array
   /** Each row's date, or NaN, for `recency`. Without them the order of the rows is taken as given. */
   dates?: Float64Array | undefined
@@ -32,7 +32,12 @@ export interface LogisticFit {
  */
 const CURVATURE_SHARE = 0.02
 
-function rowWeights({ labels, weights, dates }: FitInput, recency: number): Float64Array {
+/** What one unit of the optimiser's coordinate adds to a weight, for a column with this deviation and L2 penalty. */
+export function unitOf(solver: LogisticParams['solver'], deviation: number, penalty: number): number {
+  return 1 / (solver === 'converge' ? Math.sqrt(CURVATURE_SHARE * deviation ** 2 + penalty) : deviation)
+}
+
+export function rowWeights({ labels, weights, dates }: FitInput, recency: number): Float64Array {
   const places = recencies(labels.length, recency === 1 ? undefined : dates)
   return places.map((place, row) => (weights?.[row] ?? 1) * recency ** place)
 }
@@ -68,16 +73,13 @@ export function fitLogistic(set: FitInput, params: LogisticParams, owner: string
     if (deviations[j] === 0) continue
     // The penalty applies to the column's weight times this.
     const penalised = params.standardization ? deviations[j] : 1 / Math.abs(factors?.[original[j]] ?? 1)
-    units[j] =
-      solver === 'converge'
-        ? 1 / Math.sqrt(CURVATURE_SHARE * deviations[j] ** 2 + ridge * penalised ** 2)
-        : 1 / deviations[j]
+    units[j] = unitOf(solver, deviations[j], ridge * penalised ** 2)
     l1[j] = lasso * penalised * units[j]
     l2[j] = ridge * (penalised * units[j]) ** 2
     start[j] = previous / units[j]
   }
   if (fitIntercept) {
-    units[columns] = solver === 'converge' ? 1 / Math.sqrt(CURVATURE_SHARE) : 1
+    units[columns] = unitOf(solver, 1, 0)
     start[columns] = intercept / units[columns]
   }
 

@@ -1,10 +1,11 @@
+import type { Labels } from '../../features/matrix.ts'
 import type { Objective } from '../optimize/minimize.ts'
 import type { Folded } from './repeats.ts'
 
 /** The optimiser's vector has a coordinate for each column, then one for the intercept. */
 export interface Problem {
   matrix: Folded
-  labels: Uint8Array
+  labels: Labels
   weights: Float64Array
   /** What one unit of each coordinate adds to its column's weight, or to the intercept. 0 holds it at 0. */
   units: Float64Array

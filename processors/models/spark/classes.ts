@@ -1,5 +1,13 @@
 const FEATURE = 'org.apache.spark.ml.feature'
 const COLUMNS = ['inputCol', 'outputCol']
+const CLASSIFIER = [
+  'featuresCol',
+  'labelCol',
+  'predictionCol',
+  'probabilityCol',
+  'rawPredictionCol',
+  'thresholds',
+]
 
 export const PIPELINE_MODEL = 'org.apache.spark.ml.PipelineModel'
 export const STRING_INDEXER = `${FEATURE}.StringIndexerModel`
@@ -29,6 +37,7 @@ export const SPARK_CLASSES: ReadonlyMap<string, SparkClass> = new Map([
   ),
   feature('NGram', [...COLUMNS, 'n']),
   feature('HashingTF', [...COLUMNS, 'numFeatures', 'binary']),
+  feature('CountVectorizerModel', [...COLUMNS, 'minTF', 'binary'], ['vocabSize', 'minDF', 'maxDF']),
   feature('IDFModel', [...COLUMNS, 'minDocFreq']),
   feature('ElementwiseProduct', COLUMNS, ['scalingVec']),
   feature('Normalizer', COLUMNS, ['p']),
@@ -38,15 +47,23 @@ export const SPARK_CLASSES: ReadonlyMap<string, SparkClass> = new Map([
     {
       name: 'org.apache.spark.ml.classification.LogisticRegressionModel',
       shared: [
-        ...['featuresCol', 'labelCol', 'weightCol', 'predictionCol', 'probabilityCol', 'rawPredictionCol'],
+        ...CLASSIFIER,
         ...['regParam', 'elasticNetParam', 'maxIter', 'tol', 'fitIntercept', 'standardization'],
-        ...['threshold', 'thresholds'],
+        ...['weightCol', 'threshold', 'family'],
       ],
       others: [
-        ...['family', 'aggregationDepth', 'maxBlockSizeInMB'],
+        ...['aggregationDepth', 'maxBlockSizeInMB'],
         ...['lowerBoundsOnCoefficients', 'upperBoundsOnCoefficients'],
         ...['lowerBoundsOnIntercepts', 'upperBoundsOnIntercepts'],
       ],
+    },
+  ],
+  [
+    'NaiveBayesModel',
+    {
+      name: 'org.apache.spark.ml.classification.NaiveBayesModel',
+      shared: CLASSIFIER,
+      others: ['modelType', 'smoothing', 'weightCol'],
     },
   ],
 ])

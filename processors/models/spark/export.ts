@@ -1,16 +1,21 @@
 import { mkdir, readdir, rename, rm, writeFile } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
+import { isDeepStrictEqual } from 'node:util'
 import { StreamscoreError } from '../../../base/errors.ts'
 import { fileError } from '../../../base/file-error.ts'
 import type { Model } from '../../../ml/model/model.ts'
 import type { Transformer } from '../../../ml/pipeline/stage.ts'
+import { Classifier } from '../../../ml/stages/classifier.ts'
+import { CountVectorizerModel } from '../../../ml/stages/count-vectorizer.ts'
 import { HashingTF } from '../../../ml/stages/hashing-tf.ts'
 import { IDFModel } from '../../../ml/stages/idf.ts'
-import { LogisticRegressionModel } from '../../../ml/stages/logistic-regression.ts'
+import type { LogisticRegressionModel } from '../../../ml/stages/logistic-regression.ts'
+import { NaiveBayesModel } from '../../../ml/stages/naive-bayes.ts'
+import { RegexTokenizer } from '../../../ml/stages/tokenizer.ts'
 import { WeightingModel } from '../../../ml/stages/weighting.ts'
 import { Dataset } from '../../../schemas/dataset/dataset.ts'
 import { INDEX_TO_STRING, PIPELINE_MODEL, SPARK_CLASSES } from './classes.ts'
-import { denseVector, sparseRow, sparseVector } from './linalg.ts'
+import { denseVector, sparseRows, sparseVector } from './linalg.ts'
 import { listOf, MATRIX, oneRowFile, VECTOR } from './parquet.ts'
 import { stageFolder } from './saved-stage.ts'
 
@@ -25,7 +30,7 @@ interface ExportedStage {
 
 const SPARK_2 = '2.4.0'
 const SPARK_3 = '3.0.0'
-const DOUBLE_PARAMS = ['regParam', 'elasticNetParam', 'tol', 'threshold', 'thresholds']
+const DOUBLE_PARAMS = ['regParam', 'elasticNetParam', 'tol', 'threshold', 'thresholds', 'minTF']
 
 /** Spark refuses `0` where it expects `0.0`, and JSON.stringify cannot write that. */
 function doubleJson(value: unknown): string {
@@ -50,10 +55,15 @@ function metadataOf({ className, uid, params }: ExportedStage, sparkVersion: str
   return `${head.slice(0, -1)},"paramMap":{${paramMap.join(',')}}}\n`
 }
 
-function exportClassifier(
-  stage: LogisticRegressionModel,
-  examples: number,
-): Pick<ExportedStage, 'params' | 'data'> {
+type Own = Pick<ExportedStage, 'params' | 'data'>
+
+function matrixOf(stage: Classifier): unknown {
+  const { weights, numFeatures } = stage
+  if (weights) return sparseRows(weights.numClasses, numFeatures, (label) => weights.coefficientsOf(label))
+  return sparseRows(1, numFeatures, () => (stage as LogisticRegressionModel).coefficients)
+}
+
+function exportRegression(stage: LogisticRegressionModel, examples: number): Own {
   const { threshold, thresholds, weightCol, regParam, regDecay } = stage.params
   return {
     params: {
@@ -61,14 +71,25 @@ function exportClassifier(
       weightCol: weightCol || undefined,
       // Spark refuses to score when both are set and disagree.
       threshold: thresholds.length > 0 ? undefined : threshold,
-      thresholds: thresholds.length > 0 ? thresholds : undefined,
     },
     data: oneRowFile({
-      numClasses: ['integer', 2],
-      numFeatures: ['integer', stage.coefficients.length],
-      interceptVector: [VECTOR, denseVector(Float64Array.of(stage.intercept))],
-      coefficientMatrix: [MATRIX, sparseRow(stage.coefficients)],
-      isMultinomial: ['boolean', false],
+      numClasses: ['integer', stage.numClasses],
+      numFeatures: ['integer', stage.numFeatures],
+      interceptVector: [VECTOR, denseVector(stage.interceptVector)],
+      coefficientMatrix: [MATRIX, matrixOf(stage)],
+      isMultinomial: ['boolean', stage.weights !== undefined],
+    }),
+  }
+}
+
+function exportNaiveBayes(stage: NaiveBayesModel): Own {
+  return {
+    params: { modelType: 'multinomial' },
+    data: oneRowFile({
+      pi: [VECTOR, denseVector(stage.weights.intercepts)],
+      theta: [MATRIX, matrixOf(stage)],
+      // Only the Gaussian model has variances.
+      sigma: [MATRIX, sparseRows(0, 0, () => new Float64Array())],
     }),
   }
 }
@@ -77,8 +98,13 @@ function exportStage(stage: Transformer, examples: number): ExportedStage {
   // Spark has no naive-Bayes weighting, but once fitted it is only a factor for each feature.
   const isProduct = stage instanceof WeightingModel && !(stage instanceof IDFModel)
   const known = SPARK_CLASSES.get(isProduct ? 'ElementwiseProduct' : stage.type)
-  if (!known)
-    throw new StreamscoreError('unsupported', `Spark has no stage like ${stage.uid} (${stage.type}).`)
+  if (!known) {
+    const advice = 'To export a model, fit it with --preset default or --preset spark.'
+    throw new StreamscoreError(
+      'unsupported',
+      `Spark has no stage like ${stage.uid} (${stage.type}). ${advice}`,
+    )
+  }
   const params = Object.fromEntries(
     Object.entries(stage.params).filter(([name]) => known.shared.includes(name)),
   )
@@ -93,16 +119,21 @@ function exportStage(stage: Transformer, examples: number): ExportedStage {
       numDocs: ['long', BigInt(stage.numDocs)],
     })
   }
-  if (stage instanceof LogisticRegressionModel) {
-    const own = exportClassifier(stage, examples)
-    return { ...exported, params: { ...params, ...own.params }, data: own.data }
+  if (stage instanceof CountVectorizerModel) {
+    exported.data = oneRowFile({ vocabulary: [listOf('string'), stage.params.vocabulary] })
   }
-  return exported
+  if (!(stage instanceof Classifier)) return exported
+  if (stage.params.thresholds.length === 0) params.thresholds = undefined
+  const own =
+    stage instanceof NaiveBayesModel
+      ? exportNaiveBayes(stage)
+      : exportRegression(stage as LogisticRegressionModel, examples)
+  return { ...exported, params: { ...params, ...own.params }, data: own.data }
 }
 
 /** Classes other than the tutorial's travel as an IndexToString, which an import reads back. */
 function classNames({ dataset, classifier }: Model): ExportedStage[] {
-  if (dataset.classes.every((name, i) => name === Dataset.chicago.classes[i])) return []
+  if (isDeepStrictEqual(dataset.classes, Dataset.chicago.classes)) return []
   const params = {
     inputCol: classifier.params.predictionCol,
     outputCol: 'predictedLabel',
@@ -119,6 +150,12 @@ async function writeStage(folder: string, stage: ExportedStage, sparkVersion: st
   }
   await write('metadata', 'part-00000', metadataOf(stage, stage.sparkVersion ?? sparkVersion))
   if (stage.data) await write('data', 'part-00000.snappy.parquet', stage.data)
+}
+
+/** Spark's tokenizers do not normalize Unicode, so its text must come in the form that ours would give it. */
+export function normalFormOf({ pipeline }: Model): string | undefined {
+  const tokenizers = pipeline.stages.filter((stage) => stage instanceof RegexTokenizer)
+  return tokenizers.map(({ params }) => params.normalization).find((form) => form !== 'none')
 }
 
 /** Writes a folder for Spark's `PipelineModel.load`, whole or not at all. It must be new or empty. */

@@ -1,13 +1,11 @@
-import { existsSync } from 'node:fs'
-import { join } from 'node:path'
 import { StreamscoreError } from '../../../base/errors.ts'
-import { Model } from '../../../ml/model/model.ts'
+import { classifierOf, Model } from '../../../ml/model/model.ts'
 import { revivePipeline } from '../../../ml/pipeline/pipeline.ts'
 import type { Dataset } from '../../../schemas/dataset/dataset.ts'
-import { PIPELINE_MODEL } from './classes.ts'
 import { importDataset, isLabelStage } from './import-label.ts'
 import { type ImportedStage, importStage } from './import-stage.ts'
-import { damaged, readSavedStage, type SavedStage, stageFolder } from './saved-stage.ts'
+import { readStages } from './saved-pipeline.ts'
+import { damaged, type SavedStage } from './saved-stage.ts'
 
 export interface ImportOptions {
   /** New names for the columns that the model reads. */
@@ -18,27 +16,20 @@ export interface ImportOptions {
   dataset?: Dataset
 }
 
-async function readStages(folder: string): Promise<SavedStage[]> {
-  if (!existsSync(join(folder, 'metadata'))) {
-    const problem = existsSync(folder) ? 'it has no metadata folder' : 'there is no such folder'
-    throw new StreamscoreError('not-found', `${folder} is not a model saved by Spark: ${problem}.`)
-  }
-  const { className, params } = await readSavedStage(folder)
-  if (className !== PIPELINE_MODEL) {
-    const advice = existsSync(join(folder, 'bestModel')) ? ' Import its bestModel folder.' : ''
-    throw new StreamscoreError(
-      'unsupported',
-      `${folder} holds ${className}, not a fitted PipelineModel.${advice}`,
-    )
-  }
-  const uids = params.stageUids
-  if (!Array.isArray(uids) || !uids.every((uid) => typeof uid === 'string' && !/[/\\]/.test(uid))) {
-    throw damaged(folder, 'its metadata does not list its stages')
-  }
-  const stages: SavedStage[] = []
-  for (const [i, uid] of uids.entries())
-    stages.push(await readSavedStage(stageFolder(folder, i, uids.length, uid)))
-  return stages
+function isClassifier({ className }: SavedStage): boolean {
+  return className.includes('.classification.')
+}
+
+/** Says which half is missing, when the features and the classifier were saved apart. */
+function checkWhole(stages: readonly ImportedStage[], folders: readonly string[]): void {
+  const classifier = stages.find(({ spec }) => 'featuresCol' in spec)?.spec
+  const advice = 'If it was saved apart, give both folders: spark import FEATURES CLASSIFIER.'
+  const where = folders.join(' or ')
+  if (classifier === undefined)
+    throw new StreamscoreError('unsupported', `There is no classifier in ${where}. ${advice}`)
+  if (stages.some(({ spec }) => spec.outputCol === classifier.featuresCol)) return
+  const problem = `${classifier.uid} reads "${classifier.featuresCol}", but the stage that writes it is not in ${where}.`
+  throw new StreamscoreError('unsupported', `${problem} ${advice}`)
 }
 
 function renamed(
@@ -61,14 +52,21 @@ function renamed(
   })
 }
 
-/** Reads the folder that Spark's `PipelineModel.save` wrote. It scores as Spark does, or is refused. */
-export async function importModel(folder: string, options: ImportOptions = {}): Promise<Model> {
-  const saved = await readStages(folder)
+/** Reads what Spark saved, in one folder or several. It scores as Spark does, or is refused. */
+export async function importModel(
+  from: string | readonly string[],
+  options: ImportOptions = {},
+): Promise<Model> {
+  const folders = [from].flat()
+  const parts: SavedStage[][] = []
+  for (const folder of folders) parts.push(await readStages(folder))
+  const saved = parts.sort((a, b) => Number(a.some(isClassifier)) - Number(b.some(isClassifier))).flat()
   const stages: ImportedStage[] = []
   for (const stage of saved) if (!isLabelStage(stage)) stages.push(...(await importStage(stage)))
+  checkWhole(stages, folders)
   const pipeline = revivePipeline(renamed(stages, options))
-  const { classifier, finite } = new Model({ pipeline })
-  if (!finite) throw damaged(folder, 'its weights are not all finite')
-  const dataset = await importDataset(saved.filter(isLabelStage), classifier.params, options.dataset)
-  return new Model({ preset: 'imported', pipeline, dataset })
+  const dataset = await importDataset(saved.filter(isLabelStage), classifierOf(pipeline), options.dataset)
+  const model = new Model({ preset: 'imported', pipeline, dataset })
+  if (!model.finite) throw damaged(folders.join(' or '), 'its weights are not all finite')
+  return model
 }

@@ -1,7 +1,7 @@
 import { type ParquetWriteOptions, parquetWriteBuffer } from 'hyparquet-writer'
 
 type SchemaElement = NonNullable<ParquetWriteOptions['schema']>[number]
-type Scalar = 'byte' | 'integer' | 'long' | 'double' | 'boolean'
+type Scalar = 'byte' | 'integer' | 'long' | 'double' | 'boolean' | 'string'
 
 /** A type in Spark's own JSON notation. Spark needs it in the footer to see vectors rather than structs. */
 type SqlType =
@@ -66,6 +66,7 @@ const PHYSICAL: Record<Scalar, Partial<SchemaElement>> = {
   long: { type: 'INT64' },
   double: { type: 'DOUBLE' },
   boolean: { type: 'BOOLEAN' },
+  string: { type: 'BYTE_ARRAY', converted_type: 'UTF8' },
 }
 
 /** Parquet's schema is its tree, flattened depth first. */

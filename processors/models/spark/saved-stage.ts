@@ -44,13 +44,18 @@ async function readMetadata(folder: string): Promise<Record<string, unknown>> {
 
 export async function readSavedStage(folder: string): Promise<SavedStage> {
   const { class: className, uid, sparkVersion, paramMap, defaultParamMap } = await readMetadata(folder)
+  if (String(className).startsWith('org.apache.spark.mllib.')) {
+    const problem = `${folder} holds ${className}, of the RDD-based spark.mllib, which saves no stages for the text.`
+    const advice = 'Fit it again as a spark.ml Pipeline, or fit the same rows with streamscore fit.'
+    throw new StreamscoreError('unsupported', `${problem} ${advice}`)
+  }
   const version = /^(\d+)\.(\d+)/.exec(String(sparkVersion))
   if (typeof className !== 'string' || typeof uid !== 'string' || !version || typeof paramMap !== 'object') {
     throw damaged(folder, 'its metadata lacks a class, a uid, a sparkVersion or a paramMap')
   }
   const [major, minor] = version.slice(1).map(Number)
   if (major < 2 || (major === 2 && minor < 1) || major > 4) {
-    const message = `${folder} was saved by Spark ${sparkVersion}, and only 2.1 to 4.x can be imported.`
+    const message = `${folder} was saved by Spark ${sparkVersion}, and only 2.1 to 4.x can be imported. Load it in one of those and save it again.`
     throw new StreamscoreError('unsupported', message)
   }
   return {

@@ -6,8 +6,16 @@ import type { Database } from './database.ts'
 
 const FIELDS = ['id', ...OPTIONAL_FIELDS, 'violations'] as const
 const FIELD_TYPES: Partial<Record<string, string>> = { date: 'DATE', latitude: 'DOUBLE', longitude: 'DOUBLE' }
-const SCORES = ['label', 'prediction', 'probability0', 'margin'] as const
-const RESERVED = [...FIELDS, ...SCORES, 'probability1', 'probability', 'rawPrediction']
+const RESERVED = [
+  ...FIELDS,
+  'label',
+  'prediction',
+  'margin',
+  'probability0',
+  'probability1',
+  'probability',
+  'rawPrediction',
+]
 /** JSON with ever new keys must not make a table of endless width. */
 const MOST_EXTRA_COLUMNS = 1000
 
@@ -48,12 +56,47 @@ async function typeOf({ connection }: Database, column: string): Promise<string>
   return isNumber ? 'DOUBLE' : 'VARCHAR'
 }
 
-async function createViews(database: Database, extras: readonly string[], hasModel: boolean): Promise<void> {
+/** The numbers that are kept of a score. Two columns say all there is to a binomial one. */
+function scoreColumns(model: Model | undefined): string[] {
+  if (model === undefined) return []
+  if (!model.classifier.weights) return ['prediction', 'probability0', 'margin']
+  const each = (name: string): string[] => model.dataset.classes.map((_, label) => `${name}${label}`)
+  return ['prediction', ...each('probability'), ...each('score')]
+}
+
+function scoreValues(model: Model | undefined, record: Inspection): number[] {
+  if (model === undefined) return []
+  const { prediction, probability, rawPrediction } = model.score(record)
+  return model.classifier.weights
+    ? [prediction, ...probability, ...rawPrediction]
+    : [prediction, probability[0], rawPrediction[1]]
+}
+
+/** What `predictions` adds to `inspections`: each column's name and its SQL. */
+function predictionColumns({ classifier, dataset: { classes } }: Model): [string, string][] {
+  const each = (name: string): string[] => classes.map((_, label) => `${name}${label}`)
+  const probabilities = classifier.weights ? each('probability') : ['probability0', '1 - probability0']
+  const names = classes.map((name) => `'${name.replaceAll("'", "''").replaceAll('\0', ' ')}'`)
+  return [
+    ['prediction', 'prediction::INTEGER'],
+    ...probabilities.map((sql, label): [string, string] => [`probability${label}`, sql]),
+    ['probability', `[${probabilities}]`],
+    ['rawPrediction', `[${classifier.weights ? each('score') : ['-margin', 'margin']}]`],
+    ['className', `[${names}][prediction::INTEGER + 1]`],
+  ]
+}
+
+async function createViews(
+  database: Database,
+  extras: readonly string[],
+  model: Model | undefined,
+): Promise<void> {
+  const added = model ? predictionColumns(model) : []
   const columns = FIELDS.map(
     (field) => `TRY_CAST(${quoted(field)} AS ${FIELD_TYPES[field] ?? 'VARCHAR'}) AS ${quoted(field)}`,
   )
   // SQL ignores the case of names.
-  const taken = new Set(RESERVED.map((name) => name.toLowerCase()))
+  const taken = new Set([...RESERVED, ...added.map(([name]) => name)].map((name) => name.toLowerCase()))
   for (const [i, header] of extras.entries()) {
     let name = header
     for (let n = 2; taken.has(name.toLowerCase()); n++) name = `${header}_${n}`
@@ -62,10 +105,9 @@ async function createViews(database: Database, extras: readonly string[], hasMod
   }
   const select = `SELECT ${columns.join(', ')}, label::INTEGER AS label`
   await database.connection.run(`CREATE VIEW inspections AS ${select} FROM streamscore_rows`)
-  if (!hasModel) return
-  await database.connection.run(`CREATE VIEW predictions AS ${select}, prediction::INTEGER AS prediction,
-    probability0, 1 - probability0 AS probability1, [probability0, 1 - probability0] AS probability,
-    [-margin, margin] AS rawPrediction FROM streamscore_rows`)
+  if (!model) return
+  const scores = added.map(([name, sql]) => `${sql} AS ${name}`)
+  await database.connection.run(`CREATE VIEW predictions AS ${select}, ${scores} FROM streamscore_rows`)
 }
 
 /** Loads the records once, and makes `inspections` and, with a model, `predictions` views of them. */
@@ -78,7 +120,7 @@ export async function loadTables(
   const { connection } = database
   const definitions = [
     ...FIELDS.map((field) => `${quoted(field)} VARCHAR`),
-    ...SCORES.map((name) => `${name} DOUBLE`),
+    ...['label', ...scoreColumns(model)].map((name) => `${name} DOUBLE`),
   ]
   await connection.run(`CREATE TABLE streamscore_rows (${definitions.join(', ')})`)
   const extras = new Set<string>()
@@ -92,13 +134,9 @@ export async function loadTables(
     const names = [...extras]
     const appender = await connection.createAppender('streamscore_rows')
     for (const record of batch) {
-      const score = model?.score(record)
-      const scores = score
-        ? [score.prediction, score.probability[0], score.rawPrediction[1]]
-        : [null, null, null]
-      appendRow(appender, record, [dataset.labelOf(record.results), ...scores], names)
+      appendRow(appender, record, [dataset.labelOf(record.results), ...scoreValues(model, record)], names)
     }
     appender.closeSync()
   }
-  await createViews(database, [...extras], model !== undefined)
+  await createViews(database, [...extras], model)
 }

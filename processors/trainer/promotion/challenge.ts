@@ -1,10 +1,12 @@
 // Decides whether a challenger is called for, what it is fitted on, and what it is judged on.
+import { listOf } from '../../../base/text/list.ts'
 import { count, counted } from '../../../base/text/terminal.ts'
 import type { Model } from '../../../ml/model/model.ts'
 import type { Learner } from '../../../ml/training/learner.ts'
 import type { VersionInfo } from '../../models/catalog.ts'
 import { compareRanks, digestOf, type WindowEntry } from '../window/entry.ts'
 import type { Window } from '../window/window.ts'
+import { CLEARLY_A_CLASS, type Numbered, numbered } from './numbering.ts'
 
 export interface Policy {
   minExamples: number
@@ -23,9 +25,8 @@ export interface Active {
   model: Model
 }
 
-export interface Challenge {
-  /** What may be fitted on, oldest first. */
-  entries: WindowEntry[]
+/** What may be fitted on, and how it is judged. */
+export interface Challenge extends Numbered {
   /** The rows of `entries` that the challenger is judged on before it may learn from them. */
   holdout: number[]
   /** Why it is promoted, if there is no holdout to judge it on. */
@@ -42,11 +43,13 @@ export interface Situation {
   learner: Learner
   policy: Policy
   hasGuard: boolean
+  /** The classes that the stream has had, if those are not just the active model's. */
+  classes?: readonly string[]
   /** No more labels will come, so even a few new ones are not left waiting. */
   final?: boolean
 }
 
-/** How many reports of each class a model needs. */
+/** How many reports a model needs of each of two classes. Of more, it needs as many outside the commonest. */
 export function leastOfEachClass({ minExamples }: Pick<Policy, 'minExamples'>): number {
   return Math.min(20, Math.ceil(minExamples / 10))
 }
@@ -66,36 +69,43 @@ function seenBy(model: Model | undefined): (entry: WindowEntry) => boolean {
   return ({ hashHigh, hashLow }) => model?.fittedOn.hasHash(hashHigh, hashLow) ?? false
 }
 
-/** A class that has none is left out. */
-function countByClass(entries: readonly WindowEntry[]): number[] {
-  const counts: number[] = []
-  for (const { label } of entries) counts[label as number] = (counts[label as number] ?? 0) + 1
+function countByClass({ labels, classes }: Numbered): number[] {
+  const counts = classes.map(() => 0)
+  for (const label of labels) counts[label]++
   return counts
 }
 
-function shortage(entries: WindowEntry[], labelled: number, situation: Situation): Waiting | undefined {
-  const { learner, policy, hasGuard } = situation
-  if (entries.length < policy.minExamples) {
+function waitingFor(waitsFor: Waiting['waitsFor'], reason: string, { leftOut }: Numbered): Waiting {
+  return { waitsFor, reason: leftOut ? `${reason} ${leftOut}` : reason }
+}
+
+function shortage(usable: Numbered, labelled: number, { policy, hasGuard }: Situation): Waiting | undefined {
+  const { classes, leftOut } = usable
+  const rows = usable.entries.length
+  if (rows < policy.minExamples) {
     const wanted = counted(policy.minExamples, 'labelled report')
-    const aged = entries.length < labelled ? ` within --window-age, of ${count(labelled)} in all` : ''
+    const aged = rows < labelled && !leftOut ? ` within --window-age, of ${count(labelled)} in all` : ''
     const guarded = hasGuard ? ', not counting those in the guard file' : ''
-    return {
-      waitsFor: 'labels',
-      reason: `Waiting for ${wanted}; ${count(entries.length)} so far${aged}${guarded}.`,
-    }
+    return waitingFor('labels', `Waiting for ${wanted}; ${count(rows)} so far${aged}${guarded}.`, usable)
   }
-  const { classes } = learner.dataset
-  const found = countByClass(entries)
-  const counts = classes.map((_, label) => found[label] ?? 0)
-  const fewest = Math.min(...counts)
-  if (fewest === 0) {
-    const all = `all ${count(entries.length)} labelled reports are of one class, ${classes[entries[0].label as number]}`
-    return { waitsFor: 'both classes', reason: `Waiting for both classes; ${all}.` }
+  const counts = countByClass(usable)
+  const commonest = counts.indexOf(Math.max(...counts))
+  const others = rows - counts[commonest]
+  if (others >= leastOfEachClass(policy)) return undefined
+  const hasTwo = classes.length === 2
+  if (others === 0) {
+    const all = `all ${count(rows)} labelled reports are of one class, ${classes[commonest]}`
+    return waitingFor(
+      'both classes',
+      `Waiting for ${hasTwo ? 'both classes' : 'a second class'}; ${all}.`,
+      usable,
+    )
   }
-  if (fewest >= leastOfEachClass(policy)) return undefined
-  const wanted = `${counted(leastOfEachClass(policy), 'labelled report')} of each class`
-  const rarest = `${classes[counts.indexOf(fewest)]} has ${count(fewest)} so far`
-  return { waitsFor: 'each class', reason: `Waiting for ${wanted}; ${rarest}.` }
+  const which = hasTwo
+    ? `each class; ${classes[1 - commonest]} has`
+    : `classes other than ${classes[commonest]}; there are`
+  const wanted = counted(leastOfEachClass(policy), 'labelled report')
+  return waitingFor('each class', `Waiting for ${wanted} of ${which} ${count(others)} so far.`, usable)
 }
 
 /** Whether any report that the active model was fitted on has since been corrected, withdrawn or replaced. */
@@ -112,7 +122,7 @@ function hasChanged(window: Window, { info, model }: Active): boolean {
 /** What calls for a challenger even though too few labels are new to judge one on. */
 function causeOf(
   window: Window,
-  entries: WindowEntry[],
+  usable: Numbered,
   unseen: number,
   active: Active,
   situation: Situation,
@@ -121,7 +131,11 @@ function causeOf(
   if (!situation.learner.isRecipeOf(active.model)) return `Version ${version} was fitted by another recipe.`
   if (hasChanged(window, active))
     return `Reports that version ${version} was fitted on have been corrected or withdrawn.`
-  if (unseen === 0 && windowDigest !== undefined && digestOf(entries) !== windowDigest)
+  const counts = countByClass(usable)
+  const had = active.model.dataset.classes.length
+  const fresh = usable.classes.filter((_, label) => label >= had && counts[label] >= CLEARLY_A_CLASS)
+  if (fresh.length > 0) return `Version ${version} does not have ${listOf(fresh, 'or')}.`
+  if (unseen === 0 && windowDigest !== undefined && digestOf(usable.entries) !== windowDigest)
     return `The window is shorter than that of version ${version}.`
   return unseen > 0 && situation.final
     ? `The input has ended with ${counted(unseen, 'new label')}.`
@@ -129,10 +143,10 @@ function causeOf(
 }
 
 /** Of `unseen` rows, newest first. A class keeps half of its rows, or the challenger could not learn it. */
-function newerHalf(unseen: readonly number[], entries: readonly WindowEntry[]): number[] {
-  const room = countByClass(entries).map((rows) => Math.min(rows - 1, Math.ceil(rows / 2)))
+function newerHalf(unseen: readonly number[], usable: Numbered): number[] {
+  const room = countByClass(usable).map((rows) => Math.min(rows - 1, Math.ceil(rows / 2)))
   return unseen
-    .filter((row) => room[entries[row].label as number]-- > 0)
+    .filter((row) => room[usable.labels[row]]-- > 0)
     .slice(0, Math.floor(unseen.length / 2))
     .reverse()
 }
@@ -144,10 +158,12 @@ export function planChallenge(
 ): Challenge | Waiting {
   const { minHoldout, maxHoldout, windowAgeMs } = situation.policy
   const labelled = window.labelled()
-  const entries = recent(labelled, windowAgeMs)
-  const waiting = shortage(entries, labelled.length, situation)
+  const known = situation.classes ?? active?.model.dataset.classes ?? []
+  const usable = numbered(recent(labelled, windowAgeMs), situation.learner.dataset, known)
+  const { entries } = usable
+  const waiting = shortage(usable, labelled.length, situation)
   if (waiting) return waiting
-  if (!active) return { entries, holdout: [], cause: 'The first model, fitted on the whole window.' }
+  if (!active) return { ...usable, holdout: [], cause: 'The first model, fitted on the whole window.' }
 
   const isSeen = seenBy(active.model)
   // Twice the cap is as many as can matter.
@@ -156,12 +172,13 @@ export function planChallenge(
     if (!isSeen(entries[row])) unseen.push(row)
   }
   if (unseen.length >= 2 * minHoldout) {
-    const holdout = newerHalf(unseen, entries)
-    return { entries, holdout, cause: 'The reports to judge it on are gone from the topic.' }
+    const holdout = newerHalf(unseen, usable)
+    return { ...usable, holdout, cause: 'The reports to judge it on are gone from the topic.' }
   }
-  const cause = causeOf(window, entries, unseen.length, active, situation)
-  if (cause) return { entries, holdout: [], cause: `${cause} Too few labels are new to compare the two on.` }
-  return { waitsFor: 'new labels', reason: waitingForNewLabels(situation.policy, unseen.length) }
+  const cause = causeOf(window, usable, unseen.length, active, situation)
+  if (cause)
+    return { ...usable, holdout: [], cause: `${cause} Too few labels are new to compare the two on.` }
+  return waitingFor('new labels', waitingForNewLabels(situation.policy, unseen.length), usable)
 }
 
 export function waitingForNewLabels({ minHoldout }: Policy, soFar: number): string {

@@ -8,7 +8,7 @@ import type { FitJob, FitResult } from './fit-job.ts'
 export function fitInThread(job: FitJob, signal: AbortSignal): Promise<FitResult | undefined> {
   return new Promise((resolve, reject) => {
     if (signal.aborted) return resolve(undefined)
-    const transferList = Object.values(job.trial.examples).map((array) => array.buffer)
+    const transferList = Object.values(job.trial.examples).flatMap((value) => value?.buffer ?? [])
     const worker = new Worker(new URL('./fit-worker.js', import.meta.url), { workerData: job, transferList })
     const abandon = (): unknown => worker.terminate()
     signal.addEventListener('abort', abandon)

@@ -1,9 +1,10 @@
 // Fits a challenger and decides whether it replaces the active model. Pure, so that it can run in a worker.
 
+import { hasCode } from '../../../base/errors.ts'
 import { count } from '../../../base/text/terminal.ts'
 import { largeArray } from '../../../ml/features/large-array.ts'
 import type { Model } from '../../../ml/model/model.ts'
-import { logLossOf } from '../../../ml/quality/metrics.ts'
+import { logLoss } from '../../../ml/quality/measures.ts'
 import { whyNothingWasLearned } from '../../../ml/training/diagnosis.ts'
 import type { Examples, Learner } from '../../../ml/training/learner.ts'
 import type { Decision } from '../../models/catalog.ts'
@@ -28,15 +29,34 @@ export interface GateResult<M = Model> {
   model?: M
 }
 
-function lossOf(model: Model, rows: readonly Labelled[]): number {
+/**
+ * The loss for a class that a model does not have: that of a probability of 1 in 10,000. It must cost more than any
+ * fair guess, but not so much that a few such rows would excuse a challenger that is bad at the rest.
+ */
+const UNKNOWN_CLASS_LOSS = Math.log(10_000)
+
+/** With `amongTheirOwn`, the probability of classes that the rows lack is shared out among those that they have. */
+function lossOf(model: Model, rows: readonly Labelled[], { amongTheirOwn = false } = {}): number {
+  const { dataset } = model
+  const labels = rows.map(({ label }) => (typeof label === 'number' ? label : dataset.labelOf(label)))
+  const own = [...new Set(labels)].filter((label) => label !== null)
+  const isNarrower = amongTheirOwn && own.length < dataset.classes.length
   let sum = 0
-  for (const { record, label } of rows)
-    sum += logLossOf(label as 0 | 1, model.score(model.dataset.prepare(record)).probability[0])
+  for (const [row, label] of labels.entries()) {
+    if (label === null || label >= dataset.classes.length) {
+      sum += UNKNOWN_CLASS_LOSS
+      continue
+    }
+    const { probability } = model.score(dataset.prepare(rows[row].record))
+    if (isNarrower)
+      probability[label] /= own.reduce((total, each) => total + (probability[each] ?? 0), Number.MIN_VALUE)
+    sum += logLoss(label, probability)
+  }
   return sum / rows.length
 }
 
 function without(
-  { features, offsets, labels, idHashes, dates }: Examples,
+  { features, offsets, labels, classes, idHashes, dates }: Examples,
   left: ReadonlySet<number>,
 ): Examples {
   const rows = Array.from(labels.keys()).filter((row) => !left.has(row))
@@ -48,7 +68,8 @@ function without(
   return {
     features: keptFeatures,
     offsets: keptOffsets,
-    labels: Uint8Array.from(rows, (row) => labels[row]),
+    labels: Uint16Array.from(rows, (row) => labels[row]),
+    classes,
     ...(dates && { dates: Float64Array.from(rows, (row) => dates[row]) }),
     idHashes: Uint32Array.from(rows.flatMap((row) => [idHashes[2 * row], idHashes[2 * row + 1]])),
   }
@@ -56,7 +77,7 @@ function without(
 
 const shown = (loss: number): string => loss.toFixed(4)
 
-export function judge(
+function compare(
   learner: Learner,
   active: { version: number; model: Model } | undefined,
   trial: Trial,
@@ -97,11 +118,13 @@ export function judge(
 
   // The guard judges the very model that would be published, which has also learnt from the holdout.
   if (guard) {
-    const loss = lossOf(model, guard.rows)
+    // A class that is newer than the guard file must not count against a model.
+    const onGuardRows = (each: Model): number => lossOf(each, guard.rows, { amongTheirOwn: true })
+    const loss = onGuardRows(model)
     const bestLoss = Math.min(
       loss,
       guard.bestLoss ?? loss,
-      active && guard.newToActive ? lossOf(active.model, guard.rows) : loss,
+      active && guard.newToActive ? onGuardRows(active.model) : loss,
     )
     figures.guard = { rows: guard.rows.length, loss, bestLoss, margin: policy.guardMargin }
     const onGuard = `Log loss ${shown(loss)} on the guard file, where the best is ${shown(bestLoss)}.`
@@ -110,4 +133,18 @@ export function judge(
     reason += ` ${onGuard}`
   }
   return { model, decision: { outcome: 'promoted', at: now, reason, ...figures } }
+}
+
+export function judge(
+  learner: Learner,
+  active: { version: number; model: Model } | undefined,
+  trial: Trial,
+): GateResult {
+  try {
+    return compare(learner, active, trial)
+  } catch (error) {
+    // The classes can outgrow the recipe while the trainer runs. That must not stop the active model from scoring.
+    if (!hasCode(error, 'too-large') && !hasCode(error, 'bad-parameter')) throw error
+    return { decision: { outcome: 'rejected', at: trial.now, reason: error.message } }
+  }
 }

@@ -1,12 +1,14 @@
 import { createHash } from 'node:crypto'
 import { StreamscoreError } from '../../../base/errors.ts'
 import type { Model } from '../../../ml/model/model.ts'
+import type { Label } from '../../../schemas/dataset/class-table.ts'
 import type { Dataset } from '../../../schemas/dataset/dataset.ts'
+import { labelKey } from '../../../schemas/dataset/labels.ts'
 import type { Inspection } from '../../../schemas/records.ts'
 
 export interface Labelled {
   record: Inspection
-  label: number
+  label: Label
 }
 
 /** What a reader gives a row that has no id. It differs from file to file, so it cannot identify a report. */
@@ -33,10 +35,10 @@ export class Guard {
   /** `source` names the records in an error. Those with no label are passed over. */
   constructor(records: readonly Inspection[], dataset: Dataset, source: string) {
     this.rows = records.flatMap((record) => {
-      const label = dataset.labelOf(record.results)
+      const label = dataset.readLabel(record.results)
       return label === null ? [] : { record, label }
     })
-    if (new Set(this.rows.map(({ label }) => label)).size < 2) {
+    if (new Set(this.rows.map(({ label }) => labelKey(String(label)))).size < 2) {
       throw new StreamscoreError(
         'too-few-labels',
         `The guard file ${source} needs labelled rows of two classes.`,

@@ -17,14 +17,14 @@ export interface Circumstances {
 /** All that the gate needs, as the window stands in this turn of the event loop, however it changes meanwhile. */
 export async function prepareTrial(
   window: Window,
-  { entries, holdout: rows, cause }: Challenge,
+  { entries, labels, classes, holdout: rows, cause }: Challenge,
   { policy, guard }: Learning,
   { active, bestGuardLoss, fromBeginning, now, reportsOf }: Circumstances,
 ): Promise<Trial> {
-  const packing = window.pack(entries)
+  const packing = window.pack(entries, labels)
   // Two packings must not overlap, so this one ends even if the reports cannot be read.
   const records = await reportsOf(rows.map((row) => entries[row])).finally(() => packing)
-  const examples = await packing
+  const examples = { ...(await packing), classes }
   const holdout = rows.flatMap((row, i) => {
     const record = records[i]
     return record ? { row, record, label: examples.labels[row] } : []

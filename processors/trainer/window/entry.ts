@@ -1,4 +1,5 @@
-import { mixed } from '../../../ml/features/digest.ts'
+import { labelDigest, mixed } from '../../../ml/features/digest.ts'
+import type { Label } from '../../../schemas/dataset/class-table.ts'
 import type { Inspection } from '../../../schemas/records.ts'
 import { compareStamps, type Stamp } from '../../runtime/stamp.ts'
 
@@ -27,7 +28,7 @@ export function compareOrigins(a: Origin, b: Origin): number {
 
 export interface HeldOutcome extends Origin {
   id: string
-  label: number | null
+  label: Label | null
   /** Whether it has ever met its report. */
   joined: boolean
   heapIndex: number
@@ -39,7 +40,7 @@ export interface WindowEntry extends Rank, Origin {
   dated: boolean
   results: string | null
   outcome: HeldOutcome | undefined
-  label: number | null
+  label: Label | null
   /** Its row in the window's store, from when it is first labelled. */
   features: number | undefined
   /** A hash of its id, date and features. Signed like the next two, since V8 boxes a number above 2^31. */
@@ -53,9 +54,14 @@ export interface WindowEntry extends Rank, Origin {
   heapIndex: number
 }
 
+/** The classes of labelled reports, where the data set lists its classes. */
+export function numbersOf(entries: readonly WindowEntry[]): Uint16Array {
+  return new Uint16Array(entries.map(({ label }) => label as number))
+}
+
 /** Tells two sets of labelled reports apart, in whatever order they are given. */
 export function digestOf(entries: readonly WindowEntry[]): number {
   let sum = 0
-  for (const { digest, label } of entries) sum += mixed(digest, label as number) >>> 0
+  for (const { digest, label } of entries) sum += mixed(digest, labelDigest(label as Label)) >>> 0
   return sum
 }

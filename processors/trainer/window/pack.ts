@@ -6,10 +6,11 @@ import type { WindowEntry } from './entry.ts'
 const SLICE_ROWS = 500
 
 /** Lays the features of `entries` end to end, a slice at a time so that a scorer in this thread is not held up. */
-export function pack(store: FeatureStore, entries: readonly WindowEntry[]): Promise<Examples> {
-  // A label can change during the pauses below, so all are read first.
-  const labels = new Uint8Array(entries.length)
-  for (let row = 0; row < entries.length; row++) labels[row] = entries[row].label as number
+export function pack(
+  store: FeatureStore,
+  entries: readonly WindowEntry[],
+  labels: Uint16Array,
+): Promise<Examples> {
   const inSlices = async (visit: (entry: WindowEntry, row: number) => void): Promise<void> => {
     for (let row = 0; row < entries.length; row++) {
       visit(entries[row], row)

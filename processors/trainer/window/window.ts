@@ -7,6 +7,7 @@ import {
   compareOrigins,
   compareRanks,
   type HeldOutcome,
+  numbersOf,
   type Origin,
   type Rank,
   type WindowEntry,
@@ -132,7 +133,7 @@ export class Window {
     const { topic, timestamp, partition, offset } = origin
     const outcome: HeldOutcome = {
       id: entry?.id ?? id,
-      label: this.#learner.dataset.labelOf(results),
+      label: this.#learner.dataset.readLabel(results),
       joined: joined || entry !== undefined || earlier?.joined === true,
       topic,
       timestamp,
@@ -159,9 +160,9 @@ export class Window {
     return this.withReserve().slice(-this.limits.size)
   }
 
-  /** `entries` must have come from `labelled` in the same turn of the event loop. */
-  pack(entries: readonly WindowEntry[]): Promise<Examples> {
-    return pack(this.#store, entries)
+  /** `entries` must have come from `labelled` in the same turn of the event loop. Labels that are texts need `labels`. */
+  pack(entries: readonly WindowEntry[], labels: Uint16Array = numbersOf(entries)): Promise<Examples> {
+    return pack(this.#store, entries, labels)
   }
 
   /** Every report that is held, with a label or without. */
@@ -180,7 +181,7 @@ export class Window {
   }
 
   #label(entry: WindowEntry): void {
-    const label = entry.outcome ? entry.outcome.label : this.#learner.dataset.labelOf(entry.results)
+    const label = entry.outcome ? entry.outcome.label : this.#learner.dataset.readLabel(entry.results)
     if (label !== entry.label) this.revision++
     entry.label = label
     if (label !== null) {

@@ -7,13 +7,18 @@ import { Bar, ClassMark } from './marks.tsx'
 
 const REASONS = 5
 
-function Reasons({ score: { classes, explanation }, towards }: { score: Score; towards: 0 | 1 }): VNode {
-  const { contributions } = explanation
+/** The names of the two classes that are weighed. */
+function sidesOf({ classes, explanation }: Score): string[] {
+  return explanation.between.map((label) => classes[label])
+}
+
+function Reasons({ score, towards }: { score: Score; towards: 0 | 1 }): VNode {
+  const { contributions } = score.explanation
   const reasons = contributions.filter(({ value }) => value > 0 === (towards === 1))
   return (
     <div>
       <h3>
-        Towards <ClassMark of={towards}>{classes[towards]}</ClassMark>
+        Towards <ClassMark of={towards}>{sidesOf(score)[towards]}</ClassMark>
       </h3>
       {reasons.length === 0 && <p class="note">Nothing.</p>}
       <ol class="reasons">
@@ -32,7 +37,8 @@ function Reasons({ score: { classes, explanation }, towards }: { score: Score; t
   )
 }
 
-function MarkedText({ score: { classes, explanation }, column }: { score: Score; column: string }): VNode {
+function MarkedText({ score, column }: { score: Score; column: string }): VNode {
+  const { explanation } = score
   const text = explanation.columns[column]
   const pieces = useMemo(
     () =>
@@ -50,7 +56,10 @@ function MarkedText({ score: { classes, explanation }, column }: { score: Score;
           // Chicago joins a report's violations with a bar.
           text.replaceAll(' | ', '\n\n')
         ) : (
-          <mark class={`class-${towards}${strong ? ' strong' : ''}`} title={`Towards ${classes[towards]}`}>
+          <mark
+            class={`class-${towards}${strong ? ' strong' : ''}`}
+            title={`Towards ${sidesOf(score)[towards]}`}
+          >
             {text}
           </mark>
         ),
@@ -62,23 +71,29 @@ function MarkedText({ score: { classes, explanation }, column }: { score: Score;
 /** The weightiest reasons for each class, then the text with its telling words marked. */
 export function Explanation({ score }: { score: Score }): VNode {
   const { classes, explanation } = score
+  const sides = sidesOf(score)
+  // Of many classes, the predicted one comes first.
+  const order = classes.length > 2 ? ([1, 0] as const) : ([0, 1] as const)
   const columns = Object.keys(explanation.columns)
   const main = columns.includes('violations') ? 'violations' : columns[0]
   const { intercept } = explanation
   return (
     <div class="explanation">
       <div class="halves">
-        <Reasons score={score} towards={0} />
-        <Reasons score={score} towards={1} />
+        {order.map((side) => (
+          <Reasons key={side} score={score} towards={side} />
+        ))}
       </div>
       <p class="note">
-        The weightiest terms, in log-odds. Before reading anything, the model leans{' '}
-        {fixed(Math.abs(intercept), 2)} towards {classes[intercept > 0 ? 1 : 0]}.
+        The weightiest terms, in log-odds{classes.length > 2 && ' against the next likeliest class'}. Before
+        reading anything, the model leans {fixed(Math.abs(intercept), 2)} towards{' '}
+        {sides[intercept > 0 ? 1 : 0]}.
       </p>
       <div class="text-head">
         <h3>{columnName(main)}</h3>
         <p class="note">
-          <mark class="class-0">towards {classes[0]}</mark> <mark class="class-1">towards {classes[1]}</mark>
+          <mark class={`class-${order[0]}`}>towards {sides[order[0]]}</mark>{' '}
+          <mark class={`class-${order[1]}`}>towards {sides[order[1]]}</mark>
         </p>
       </div>
       <MarkedText score={score} column={main} />

@@ -1,15 +1,20 @@
-// How a class and a report look wherever they appear. A class always has its shape and its name, besides its colour.
+// How a class and a report look wherever they appear. Each of two classes has a shape and a colour besides its name.
 import type { ComponentChildren, VNode } from 'preact'
 import type { ListedPrediction } from '../../api/responses.ts'
 import { probability } from '../format.ts'
 
-export type Classes = readonly [string, string]
+export type Classes = readonly string[]
 
-export function ClassMark({ of, children }: { of: 0 | 1 | null; children: ComponentChildren }): VNode {
+/** A number beyond the classes stands for the labels that no model knows yet. */
+export function nameOf(label: number, classes: Classes): string {
+  return classes[label] ?? '(new labels)'
+}
+
+export function ClassMark({ of, children }: { of: number | null; children: ComponentChildren }): VNode {
   return <span class={of === null ? 'note' : `mark class-${of}`}>{children}</span>
 }
 
-export function Bar({ share, of }: { share: number; of: 0 | 1 }): VNode {
+export function Bar({ share, of }: { share: number; of: number }): VNode {
   return <span class={`bar class-${of}`} style={{ width: `${100 * share}%` }} />
 }
 

@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks'
 import type { ListedPrediction, Stats } from '../../api/responses.ts'
 import { type Filters, useFeed } from '../feed.ts'
 import { clock } from '../format.ts'
-import { Choice, Search } from '../parts/controls.tsx'
+import { Choice, classOptions, Search, Select } from '../parts/controls.tsx'
 import { Card, Empty, Waiting } from '../parts/layout.tsx'
 import { type Classes, ClassMark, PredictedClass, placeOf, ReportName } from '../parts/marks.tsx'
 import { ReportSheet } from '../parts/report-sheet.tsx'
@@ -24,7 +24,7 @@ function Row({ item, classes, onOpen }: { item: ListedPrediction; classes: Class
       </td>
       <td>
         <ClassMark of={label}>{results ?? 'None yet'}</ClassMark>
-        {label === 1 - prediction && <span class="detail disagrees">≠ disagrees</span>}
+        {(label ?? prediction) !== prediction && <span class="detail disagrees">≠ disagrees</span>}
       </td>
       <td class="number note if-wide">{clock(item.scoredAt)}</td>
     </tr>
@@ -54,6 +54,8 @@ export function LiveFeed({ stats }: { stats: Stats }): VNode {
       ? 'A sample, as they arrive too fast to read. The counts are exact.'
       : 'Newest first. Open one to see the reasons.'
 
+  const hasMany = classes.length > 2
+  const Chooser = hasMany ? Select : Choice
   const pause = (
     <button type="button" class="pause" onClick={() => setPaused(!paused)}>
       {paused ? 'Resume' : 'Pause'}
@@ -62,14 +64,14 @@ export function LiveFeed({ stats }: { stats: Stats }): VNode {
   return (
     <Card title="Predictions" note={note} actions={pause}>
       <div class="toolbar">
-        <Choice
+        <Chooser
           name="Show"
           value={shown}
           options={[
             ['', 'All'],
-            ['0', classes[0]],
-            ['1', classes[1]],
+            ...(hasMany ? [] : classes.map((name, label): [string, string] => [String(label), name])),
             ['disagreeing', 'Disagreeing'],
+            ...(hasMany ? classOptions(classes) : []),
           ]}
           onChange={setShown}
         />

@@ -4,8 +4,8 @@ import { count, counted, duration, moment, percent } from '../format.ts'
 import { useFetched } from '../hooks.ts'
 import { Chart } from '../parts/chart.tsx'
 import { Card, Figure } from '../parts/layout.tsx'
-import { Bar, ClassMark } from '../parts/marks.tsx'
 import { LiveFeed } from './live-feed.tsx'
+import { Results } from './live-results.tsx'
 
 const LETTERS_SHOWN = 3
 const LEAST_CHART_SECONDS = 30
@@ -54,41 +54,6 @@ function Throughput({ throughput: { from, counts } }: Pick<Stats, 'throughput'>)
         range={(_, most) => [0, Math.max(5, most * 1.15)]}
         format={count}
       />
-    </Card>
-  )
-}
-
-function Results({ stats: { totals, classes } }: { stats: Stats }): VNode {
-  const most = Math.max(...totals.byResult.map(({ byClass }) => byClass[0] + byClass[1]))
-  return (
-    <Card title="Results by kind" note="Recorded results, split by what the model said.">
-      <table class="compact">
-        <thead>
-          <tr>
-            <th>Recorded</th>
-            {([0, 1] as const).map((index) => (
-              <th key={index} class="number">
-                <ClassMark of={index}>{classes[index]}</ClassMark>
-              </th>
-            ))}
-          </tr>
-        </thead>
-        <tbody>
-          {totals.byResult.map(({ results, byClass }) => (
-            <tr key={results}>
-              <th scope="row" class="wide">
-                {results || 'No result yet'}
-                <span class="bars">
-                  <Bar of={0} share={byClass[0] / most} />
-                  <Bar of={1} share={byClass[1] / most} />
-                </span>
-              </th>
-              <td class="number">{count(byClass[0])}</td>
-              <td class="number">{count(byClass[1])}</td>
-            </tr>
-          ))}
-        </tbody>
-      </table>
     </Card>
   )
 }

@@ -2,13 +2,19 @@ import type { VNode } from 'preact'
 import type { Stats } from '../../api/responses.ts'
 import { count, counted, fixed, percent } from '../format.ts'
 import { Card } from '../parts/layout.tsx'
-import { ClassMark } from '../parts/marks.tsx'
+import { type Classes, ClassMark } from '../parts/marks.tsx'
 
 const CLASSES = [0, 1] as const
 const VERSIONS_SHOWN = 7
 
-export function Confusion({ stats: { classes, quality } }: { stats: Stats }): VNode {
-  const { truePositive, falseNegative, falsePositive, trueNegative } = quality.rolling.confusion
+export function Confusion({
+  classes,
+  counts,
+}: {
+  classes: Classes
+  counts: NonNullable<Stats['quality']['rolling']['confusion']>
+}): VNode {
+  const { truePositive, falseNegative, falsePositive, trueNegative } = counts
   const cells = [
     [truePositive, falseNegative],
     [falsePositive, trueNegative],
@@ -49,9 +55,10 @@ export function Confusion({ stats: { classes, quality } }: { stats: Stats }): VN
 export function Calibration({ stats: { classes, quality } }: { stats: Stats }): VNode {
   const x = (share: number): number => 52 + 268 * share
   const y = (share: number): number => 190 - 180 * share
+  const hasTwo = classes.length === 2
   const told = quality.calibration.map(
     ({ predicted, observed, rows }) =>
-      `Given ${percent(predicted, 0)}: ${percent(observed, 0)} of ${counted(rows, 'report')} were ${classes[0]}.`,
+      `Given ${percent(predicted, 0)}: ${percent(observed, 0)} of ${counted(rows, 'report')} were ${hasTwo ? classes[0] : 'right'}.`,
   )
   return (
     <Card title="Calibration" note="On the diagonal, probabilities mean what they say.">
@@ -68,10 +75,10 @@ export function Calibration({ stats: { classes, quality } }: { stats: Stats }): 
           </g>
         ))}
         <text x={x(0.5)} y="227" text-anchor="middle">
-          Probability given to {classes[0]}
+          Probability given to {hasTwo ? classes[0] : 'the predicted class'}
         </text>
         <text transform={`translate(9 ${y(0.5)}) rotate(-90)`} text-anchor="middle">
-          Recorded {classes[0]}
+          {hasTwo ? `Recorded ${classes[0]}` : 'Right'}
         </text>
         <path class="ideal" d={`M${x(0)} ${y(0)}L${x(1)} ${y(1)}`} />
         {quality.calibration.map(({ predicted, observed, rows }, i) => (
@@ -89,7 +96,7 @@ export function Calibration({ stats: { classes, quality } }: { stats: Stats }): 
   )
 }
 
-export function ByVersion({ quality: { byVersion } }: Pick<Stats, 'quality'>): VNode {
+export function ByVersion({ quality: { byVersion, rolling } }: Pick<Stats, 'quality'>): VNode {
   const judged = byVersion.filter(({ rows }) => rows > 0)
   return (
     <Card title="By model version" note="The latest. Each met different reports.">
@@ -99,19 +106,19 @@ export function ByVersion({ quality: { byVersion } }: Pick<Stats, 'quality'>): V
             <th>Model</th>
             <th class="number">Reports</th>
             <th class="number">Accuracy</th>
-            <th class="number">AUC</th>
+            <th class="number">{rolling.confusion ? 'AUC' : 'Macro F1'}</th>
           </tr>
         </thead>
         <tbody>
           {judged
             .slice(-VERSIONS_SHOWN)
             .reverse()
-            .map(({ version, rows, accuracy, auc }) => (
+            .map(({ version, rows, accuracy, auc, macroF1 }) => (
               <tr key={version}>
                 <th scope="row">{version}</th>
                 <td class="number">{count(rows)}</td>
                 <td class="number">{percent(accuracy)}</td>
-                <td class="number">{fixed(auc)}</td>
+                <td class="number">{fixed(rolling.confusion ? auc : macroF1)}</td>
               </tr>
             ))}
         </tbody>

@@ -3,6 +3,8 @@ import type { Stats } from '../../api/responses.ts'
 import { count, counted, fixed, percent } from '../format.ts'
 import { Chart } from '../parts/chart.tsx'
 import { Card, Figure, Waiting } from '../parts/layout.tsx'
+import { nameOf } from '../parts/marks.tsx'
+import { ByClass, Confusions } from './quality-classes.tsx'
 import { axisOf, DriftCard } from './quality-drift.tsx'
 import { ByVersion, Calibration, Confusion } from './quality-parts.tsx'
 
@@ -11,9 +13,21 @@ function upToOne(least: number): [number, number] {
   return [Math.max(0, Math.floor(least * 10 - 0.2) / 10), 1]
 }
 
-function OverTime({ quality: { timeline } }: Pick<Stats, 'quality'>): VNode {
+const MEASURES = {
+  auc: { name: 'AUC', note: 'How well the scores rank the reports: 0.5 is chance, and 1 is perfect.' },
+  macroF1: {
+    name: 'Macro F1',
+    note: 'The mean F1 of the classes, so a rare class counts as much as a common one.',
+  },
+}
+
+function OverTime({
+  quality: { timeline },
+  measure,
+}: Pick<Stats, 'quality'> & { measure: keyof typeof MEASURES }): VNode {
+  const { name, note } = MEASURES[measure]
   const axis = axisOf(timeline)
-  const series = (figure: 'accuracy' | 'majorityAccuracy' | 'auc'): (number | null)[] =>
+  const series = (figure: 'accuracy' | 'majorityAccuracy' | typeof measure): (number | null)[] =>
     timeline.map(({ quality }) => quality[figure])
   return (
     <div class="halves">
@@ -33,14 +47,11 @@ function OverTime({ quality: { timeline } }: Pick<Stats, 'quality'>): VNode {
           format={percent}
         />
       </Card>
-      <Card
-        title="AUC over time"
-        note="How well the scores rank the reports: 0.5 is chance, and 1 is perfect."
-      >
+      <Card title={`${name} over time`} note={note}>
         <Chart
-          summary="AUC over time. The table by model version has the figures."
+          summary={`${name} over time. The table by model version has the figures.`}
           {...axis}
-          lines={[{ name: 'AUC', values: series('auc'), kind: 'solid' }]}
+          lines={[{ name, values: series(measure), kind: 'solid' }]}
           height={220}
           range={upToOne}
           format={(value) => fixed(value, 2)}
@@ -63,8 +74,9 @@ export function Quality({ stats }: { stats: Stats }): VNode {
       </>
     )
   }
-  const { truePositive, falseNegative } = rolling.confusion
-  const commoner = classes[2 * (truePositive + falseNegative) > rolling.rows ? 0 : 1]
+  const { confusion } = rolling
+  const sizes = quality.byClass.map(({ rows }) => rows)
+  const commonest = nameOf(sizes.lastIndexOf(Math.max(...sizes)), classes)
   return (
     <>
       <dl class="figures">
@@ -72,25 +84,43 @@ export function Quality({ stats }: { stats: Stats }): VNode {
           {count(rolling.correct)} of {count(rolling.rows)} right
         </Figure>
         <Figure name="Majority baseline" value={percent(rolling.majorityAccuracy)}>
-          always saying {commoner}
+          always saying {commonest}
         </Figure>
-        <Figure name="AUC" value={fixed(rolling.auc)}>
-          {rolling.auc === null ? 'needs both classes' : '0.5 is chance'}
-        </Figure>
+        {confusion ? (
+          <Figure name="AUC" value={fixed(rolling.auc)}>
+            {rolling.auc === null ? 'needs both classes' : '0.5 is chance'}
+          </Figure>
+        ) : (
+          <Figure name="Macro F1" value={fixed(rolling.macroF1)}>
+            each class counts alike
+          </Figure>
+        )}
         <Figure name="Log loss" value={fixed(rolling.logLoss)}>
           lower is better
         </Figure>
-        <Figure name={`${classes[0]} found`} value={percent(rolling.recall)}>
-          {rolling.precision === null ? 'never predicted' : `with ${percent(rolling.precision)} precision`}
-        </Figure>
+        {confusion ? (
+          <Figure name={`${classes[0]} found`} value={percent(rolling.recall)}>
+            {rolling.precision === null ? 'never predicted' : `with ${percent(rolling.precision)} precision`}
+          </Figure>
+        ) : (
+          <Figure name="Classes" value={count(classes.length)}>
+            {count(sizes.slice(0, classes.length).filter(Boolean).length)} recorded lately
+          </Figure>
+        )}
       </dl>
       <p class="note caption">
         Over the latest {counted(rolling.rows, 'report')} with a result, each judged by the first prediction
         made for it. Reports that the model was fitted on never count.
       </p>
-      <OverTime quality={quality} />
-      <div class="thirds">
-        <Confusion stats={stats} />
+      <OverTime quality={quality} measure={confusion ? 'auc' : 'macroF1'} />
+      {!confusion && (
+        <div class="halves">
+          <ByClass stats={stats} />
+          <Confusions stats={stats} />
+        </div>
+      )}
+      <div class={confusion ? 'thirds' : 'halves'}>
+        {confusion && <Confusion classes={classes} counts={confusion} />}
         <Calibration stats={stats} />
         <ByVersion quality={quality} />
       </div>

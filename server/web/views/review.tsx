@@ -1,69 +1,19 @@
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
 import type { ReviewItem, ReviewPage, Stats } from '../../api/responses.ts'
-import { download, post, withQuery } from '../api.ts'
+import { download, withQuery } from '../api.ts'
 import { count } from '../format.ts'
 import { useAction, useFetched } from '../hooks.ts'
-import { Choice, Search } from '../parts/controls.tsx'
+import { Choice, classOptions, Search, Select } from '../parts/controls.tsx'
 import { Card, Empty, Problem, Waiting } from '../parts/layout.tsx'
 import { type Classes, ClassMark, PredictedClass, ReportName } from '../parts/marks.tsx'
 import { ReportSheet } from '../parts/report-sheet.tsx'
+import { Decision, Status } from './review-decision.tsx'
 
 const PAGE = 20
 const REFRESH_MS = 2000
 /** Longer than the server's list can take to show an outcome. */
 const REMEMBER_MS = 15_000
-const STATUS_NAMES = { open: 'Open', confirmed: '✓ Confirmed', corrected: '✎ Corrected' }
-
-function Status({ of: { status } }: { of: ReviewItem }): VNode {
-  return <span class={`tag ${status}`}>{STATUS_NAMES[status]}</span>
-}
-
-interface DecisionProps {
-  item: ReviewItem
-  classes: Classes
-  onDecided(item: ReviewItem): void
-  onNext: (() => void) | undefined
-}
-
-function Decision({ item, classes, onDecided, onNext }: DecisionProps): VNode {
-  const { busy, error, run } = useAction()
-  const [done, setDone] = useState<{ id: string; message: string }>()
-  const { id, prediction, label, recorded } = item
-  const other = prediction === 0 ? 1 : 0
-  // An outcome may have turned an agreement into a disagreement, and then it is the first record that agrees.
-  const recordAgrees = item.status === 'corrected' && label === other
-  const publish = (to: 0 | 1): void =>
-    run(async () => {
-      const results = label === to ? item.results : to === other && !recordAgrees ? recorded : classes[to]
-      await post('v1/outcomes', { id, results })
-      const status = (to === prediction) === recordAgrees ? 'confirmed' : 'corrected'
-      setDone({ id, message: `Published as ${results}.` })
-      onDecided({ ...item, results, label: to, status })
-    })
-  return (
-    <div class="sheet-foot">
-      <Problem message={error} />
-      <p class="note" role="status">
-        <Status of={item} />{' '}
-        {done?.id === id
-          ? done.message
-          : 'Your answer is published as an outcome, and the model learns from it.'}
-      </p>
-      <div class="buttons">
-        <button type="button" aria-disabled={busy} onClick={() => publish(other)}>
-          Confirm {classes[other]}
-        </button>
-        <button type="button" aria-disabled={busy} onClick={() => publish(prediction)}>
-          Correct to {classes[prediction]}
-        </button>
-        <button type="button" class="quiet" aria-disabled={!onNext} onClick={onNext}>
-          Next →
-        </button>
-      </div>
-    </div>
-  )
-}
 
 function Row({ item, classes, onOpen }: { item: ReviewItem; classes: Classes; onOpen(): void }): VNode {
   return (
@@ -117,6 +67,8 @@ export function Review({ stats }: { stats: Stats }): VNode {
     </>
   )
   const all = review.open + review.confirmed + review.corrected
+  const hasMany = classes.length > 2
+  const Chooser = hasMany ? Select : Choice
   const exportButton = (
     <button
       type="button"
@@ -135,7 +87,7 @@ export function Review({ stats }: { stats: Stats }): VNode {
       <Problem message={exporting.error} />
       {all > 0 && accuracy !== null && accuracy <= (majorityAccuracy ?? 0) && (
         <p class="notice warning">
-          Lately the model has done no better than always guessing the commoner class, so its disagreements
+          Lately the model has done no better than always guessing the commonest class, so its disagreements
           say little.
         </p>
       )}
@@ -152,14 +104,18 @@ export function Review({ stats }: { stats: Stats }): VNode {
             ]}
             onChange={(status) => filter({ status })}
           />
-          <Choice
+          <Chooser
             name="Model says"
             value={filters.prediction}
-            options={[
-              ['', 'Either way'],
-              ['0', `Reads as ${classes[0]}`],
-              ['1', `Reads as ${classes[1]}`],
-            ]}
+            options={
+              hasMany
+                ? [['', 'Reads as any class'], ...classOptions(classes)]
+                : [
+                    ['', 'Either way'],
+                    ['0', `Reads as ${classes[0]}`],
+                    ['1', `Reads as ${classes[1]}`],
+                  ]
+            }
             onChange={(prediction) => filter({ prediction })}
           />
           <Search value={filters.search} onChange={(search) => filter({ search })} />

@@ -21,21 +21,37 @@ async function recentReport(columns: readonly string[]): Promise<Fields> {
   )
 }
 
-function Result({ score }: { score: Score }): VNode {
+const LIKELIEST = 5
+
+function Likeliest({ score: { classes, probability: shares } }: { score: Score }): VNode {
+  const labels = [...shares.keys()].sort((a, b) => shares[b] - shares[a]).slice(0, LIKELIEST)
   return (
-    <div class="card-body stack">
-      <div class="odds" role="status">
-        {([0, 1] as const).map((index) => (
-          <p key={index} class={index === score.prediction ? 'chosen' : undefined}>
-            <ClassMark of={index}>{score.classes[index]}</ClassMark> {probability(score.probability[index])}
-          </p>
+    <div role="status">
+      <ol class="reasons">
+        {labels.map((label) => (
+          <li key={label}>
+            <span>{classes[label]}</span>
+            <span class="note">{probability(shares[label])}</span>
+            <Bar of={1} share={shares[label]} />
+          </li>
         ))}
-        <span class="bars">
-          <Bar of={0} share={score.probability[0]} />
-          <Bar of={1} share={score.probability[1]} />
-        </span>
-      </div>
-      <Explanation score={score} />
+      </ol>
+    </div>
+  )
+}
+
+function Odds({ score }: { score: Score }): VNode {
+  return (
+    <div class="odds" role="status">
+      {([0, 1] as const).map((index) => (
+        <p key={index} class={index === score.prediction ? 'chosen' : undefined}>
+          <ClassMark of={index}>{score.classes[index]}</ClassMark> {probability(score.probability[index])}
+        </p>
+      ))}
+      <span class="bars">
+        <Bar of={0} share={score.probability[0]} />
+        <Bar of={1} share={score.probability[1]} />
+      </span>
     </div>
   )
 }
@@ -102,13 +118,12 @@ export function TryIt({ stats }: { stats: Stats }): VNode {
           </div>
         </form>
       </Card>
-      <Card
-        title={
-          score ? `Model ${score.modelVersion} says ${score.classes[score.prediction]}` : 'Score and reasons'
-        }
-      >
+      <Card title={score ? `Model ${score.modelVersion} says ${score.className}` : 'Score and reasons'}>
         {score ? (
-          <Result score={score} />
+          <div class="card-body stack">
+            {score.classes.length > 2 ? <Likeliest score={score} /> : <Odds score={score} />}
+            <Explanation score={score} />
+          </div>
         ) : (
           <Empty title="Nothing scored yet">
             The probability appears here, with the words that moved it.

@@ -81,6 +81,7 @@ describe('predict', () => {
         name: expect.any(String),
         results: record.results,
         ...model.score(record),
+        className: model.dataset.classes[model.score(record).prediction],
       })),
     )
   })
@@ -100,7 +101,7 @@ describe('predict', () => {
       code: 2,
       stderr: 'error: --columns: expected some of violations, words, features, not "wrods".\n',
     })
-    expect(Object.keys(some).slice(-2)).toEqual(['rawPrediction', 'words'])
+    expect(Object.keys(some).slice(-2)).toEqual(['className', 'words'])
   })
 
   it('keeps text as text, in a CSV and in a terminal', async () => {
@@ -125,8 +126,16 @@ describe('predict', () => {
 describe('evaluate', () => {
   it('measures the labelled rows, and warns of those that the model was fitted on', async () => {
     const { stdout, stderr } = await cli(['evaluate', MODEL, FILE, '--json'])
+    const labelled = records.filter(({ results }) => model.dataset.labelOf(results) !== null)
+    const quality = evaluate(
+      labelled.map((record) => ({ ...model.score(record), label: model.dataset.labelOf(record.results) })),
+    )
+    expect(quality).toMatchObject(evaluate(judge(model, records)))
     expect(JSON.parse(stdout)).toEqual({
-      ...evaluate(judge(model, records)),
+      ...quality,
+      classes: ['Fail', 'Pass'],
+      byClass: quality.byClass.map((each, label) => ({ name: model.dataset.classes[label], ...each })),
+      unknownLabels: {},
       positive: 'Fail',
       inSample: 100,
     })

@@ -45,7 +45,7 @@ describe('a configuration file', () => {
   it.each([
     ['dataset: { txet: notes }', /^my\.yaml: dataset: .*"txet"/],
     ['dataset: { text: { System } }', /dataset\.text: .*needs quotes/],
-    ['dataset: { label: { when: a > 1 } }', /dataset\.classes: expected a list of two names/],
+    ['dataset: { label: { when: a > 1 } }', /dataset\.classes: expected auto, or a list of 2 to 1,000 names/],
     ['dataset: { classes: [A, B], label: { when: a > 1, column: a } }', /dataset\.label: expected either/],
     ['dataset: { text: a, classes: [A, B], label: { column: a } }', /^my\.yaml: "a" holds the label/],
     ['stages: [{ inputCol: a }]', /stages\.1\.type/],

@@ -1,16 +1,16 @@
 import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
 import { presetRecipe } from '../../../ml/pipeline/recipe.ts'
-import { LINE_PATTERN, WORD_PATTERN } from '../../../ml/stages/tokenizer.ts'
+import { LINE_PATTERN, UNMARKED_WORD_PATTERN, WORD_PATTERN } from '../../../ml/stages/tokenizer.ts'
 import { Learner } from '../../../ml/training/learner.ts'
 import { inspection } from '../../../schemas/records.ts'
-import { recipeOf, synthetic, train, tutorial } from '../support.ts'
+import { recipeOf, synthetic, THREE_RESULTS, train, tutorial } from '../support.ts'
 
 const RUNS = { seed: 20, numRuns: 400 }
 
 // Both neighbours of each range that the scanner tests for, and the characters that Unicode makes awkward.
 const AWKWARD = [
-  ...'\0\b\t\n\v\f\r\x0e\x1f !/09:@AZ[`az{\x7f\x80\x85\xa0ÉéßİΣσςΑ٣Ⅻ²’\u0301\u2003\u212a\ufeff\ufffd吉🚀𐐀',
+  ...'\0\b\t\n\v\f\r\x0e\x1f !/09:@AZ[`az{\x7f\x80\x85\xa0ÉéßİΣσςΑ٣Ⅻ²’\u0301\u2003\u212a\ufeff\ufffd吉🚀𐐀\u093e\u0e31\u1112\u1161\u3000ｶﾞﬁ½´',
   '\ud83d',
 ]
 const piece = fc.oneof(
@@ -44,6 +44,7 @@ const RECIPES = {
   spark: presetRecipe('spark'),
   spark2: presetRecipe('spark2'),
   default: presetRecipe('default'),
+  general: presetRecipe('general'),
   'binary buckets': tutorial({ numFeatures: 61, binary: true }),
   'triples with empty tokens': chain({ type: 'Tokenizer' }, [{ type: 'NGram', n: 3 }], {
     hashVariant: 'spark2',
@@ -53,6 +54,31 @@ const RECIPES = {
   'pairs of words': chain(regex({ pattern: WORD_PATTERN, gaps: false }), [{ type: 'NGram' }], {
     binary: true,
   }),
+  'words of a released model': chain(regex({ pattern: UNMARKED_WORD_PATTERN, gaps: false })),
+  'counted runs of characters, with empty tokens': chain(
+    { type: 'Tokenizer' },
+    [{ type: 'CharacterNGram', minN: 1, maxN: 8 }],
+    { hashVariant: 'spark2' },
+  ),
+  'runs of characters in lines': chain(
+    regex({ pattern: LINE_PATTERN, normalization: 'NFC' }),
+    [{ type: 'CharacterNGram', minN: 2, maxN: 3 }],
+    { binary: true },
+  ),
+  'a vocabulary': recipeOf([
+    { type: 'Tokenizer', inputCol: 'violations', outputCol: 'words' },
+    {
+      type: 'CountVectorizerModel',
+      inputCol: 'words',
+      outputCol: 'features',
+      vocabulary: ['the', '', 'food', 'citation'],
+      minTF: 0.05,
+    },
+    { type: 'LogisticRegression', maxIter: 5, regParam: 0.1 },
+  ]),
+  'three classes, default': presetRecipe('default', THREE_RESULTS),
+  'three classes, general': presetRecipe('general', THREE_RESULTS),
+  'three classes, spark': presetRecipe('spark', THREE_RESULTS),
   'stages that cannot be fused': chain(regex({ pattern: '\\W+' }), [
     { type: 'StopWordsRemover' },
     { type: 'NGram' },
@@ -68,22 +94,29 @@ describe.each(Object.entries(RECIPES))('with %s', (_, recipe) => {
     inspection({ id: '1', ...Object.fromEntries(columns.map((name, i) => [name, values[i].toString()])) })
 
   /** The cells between letters, in a view that does not start its buffer, so that overreading shows. */
-  function marginOfBytes(values) {
+  function scoreBytes(values) {
     const spans = new Int32Array(2 * values.length)
     for (const [i, value] of values.entries()) {
       spans[2 * i] = (spans[2 * i - 1] ?? 0) + 1
       spans[2 * i + 1] = spans[2 * i] + value.length
     }
     const joined = Buffer.concat([Buffer.from('xx'), ...values.flatMap((value) => [value, Buffer.from('y')])])
-    return model.marginOfBytes(joined.subarray(1), spans)
+    const prediction = model.classifyBytes(joined.subarray(1), spans)
+    return { prediction, probability: [...model.lastProbability] }
+  }
+
+  function expectToEqualStages(values, digits) {
+    const [row] = model.pipeline.transform([recordOf(values)])
+    const near = (numbers) => numbers.map((number) => expect.closeTo(number, digits))
+    expect(scoreBytes(values).probability).toEqual(near(row.probability))
+    expect(model.score(recordOf(values)).rawPrediction).toEqual(near(row.rawPrediction))
+    return row
   }
 
   it('the fused pass equals the stages, on any bytes', () => {
     const property = fc.property(cells(bytes), (values) => {
       const record = recordOf(values)
-      const [row] = model.pipeline.transform([record])
-      expect(marginOfBytes(values)).toBeCloseTo(row.rawPrediction[1], 10)
-      const { indices } = row.features
+      const { indices } = expectToEqualStages(values, 10).features
       expect([...new Set(learner.featurize(record))].sort((a, b) => a - b)).toEqual(indices)
     })
     fc.assert(property, RUNS)
@@ -91,13 +124,8 @@ describe.each(Object.entries(RECIPES))('with %s', (_, recipe) => {
 
   it('a record scores to the same bits as its UTF-8', () => {
     const property = fc.property(cells(text), (values) => {
-      const margin = marginOfBytes(values.map((value) => Buffer.from(value)))
-      const { rawPrediction, probability, prediction } = model.score(recordOf(values))
-      expect([rawPrediction[1], probability[0], prediction]).toEqual([
-        margin,
-        model.probabilityOf(margin),
-        model.predictionOf(margin),
-      ])
+      const { probability, prediction } = model.score(recordOf(values))
+      expect(scoreBytes(values.map((value) => Buffer.from(value)))).toEqual({ prediction, probability })
     })
     fc.assert(property, RUNS)
   })
@@ -114,8 +142,7 @@ describe.each(Object.entries(RECIPES))('with %s', (_, recipe) => {
 
   it('a text that outgrows the buffers scores as the stages do', () => {
     const values = columns.map(() => Buffer.from('İ a  Food\n'.repeat(3000)))
-    const [row] = model.pipeline.transform([recordOf(values)])
-    expect(marginOfBytes(values)).toBeCloseTo(row.rawPrediction[1], 6)
+    expectToEqualStages(values, 6)
   })
 })
 

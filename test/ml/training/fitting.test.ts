@@ -124,7 +124,7 @@ describe('logistic regression', () => {
   })
 
   it.each([
-    [[{ label: 2, features: dense(1) }], /a label of 0 or 1/],
+    ...[1.5, -1, 1000, '1'].map((label) => [[{ label, features: dense(1) }], /a whole number from 0 to 999/]),
     [[{ label: 1, features: dense(Number.NaN) }], /finite numbers/],
     [[{ label: 1, features: dense(1), weight: -1 }], /a weight of 0 or more/],
     [

@@ -37,3 +37,26 @@ test("a trainer must keep the stream's own names, in any case", () => {
   expect(() => checkClasses([CHICAGO], { classes: ['Cold', 'Hot'] }, 'trainer')).toThrow(/has Cold and Hot/)
   expect(() => checkClasses([CHICAGO], { classes: ['FAIL', 'PASS'] }, 'trainer')).not.toThrow()
 })
+
+test.each([
+  [
+    ['a', 'b'],
+    ['A', 'b', 'c'],
+  ],
+  [
+    ['a', 'b', 'c', 'd'],
+    ['a', 'b'],
+  ],
+  [['a', 'b', 'c'], []],
+])('a stream of %j takes %j, as no number changes its meaning', (theirs, classes) => {
+  for (const by of ['user', 'trainer'])
+    expect(() => checkClasses([{ ...CHICAGO, classes: theirs }], { classes }, by)).not.toThrow()
+})
+
+test.each([
+  [['a', 'c', 'b'], ['a', 'b', 'c'], '1 is c, but this model has b'],
+  [['a', 'b', 'c'], ['a', 'b', 'd', 'c'], '2 is c, but this model has d'],
+  [['a', 'b', 'c'], ['x', 'y'], '0 is a, but this model has x'],
+])('a stream of %j refuses the classes %j', (theirs, classes, message) => {
+  expect(() => checkClasses([{ classes: theirs }], { classes }, 'user')).toThrow(message)
+})

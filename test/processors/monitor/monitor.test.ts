@@ -95,3 +95,27 @@ test('a role is unready in trouble, fails liveness after a stall, and recovers',
   expect(said).toEqual(['Gone. Retrying.', 'Recovered.'])
   expect(() => health.failed(new StreamscoreError('denied', 'No.'))).toThrow('No.')
 })
+
+describe('with many classes', () => {
+  const CLASSES = 77
+  /** Equally sure of every prediction, so that only the mix of classes can move. */
+  const driftWith = (classOf) => {
+    const cases = Array.from({ length: 2300 }, (_, i) => {
+      const prediction = classOf(i, Math.floor(Math.abs(Math.sin(i + 1) * 1e6)) % CLASSES)
+      const probability = Array(CLASSES)
+        .fill(0.2 / (CLASSES - 1))
+        .with(prediction, 0.8)
+      return { first: { prediction, probability, unseenShare: 0, modelVersion: 1 }, label: prediction }
+    })
+    return assess(cases, CLASSES).drift.scores
+  }
+
+  test('chance alone does not look like drift', () => {
+    expect(driftWith((_, drawn) => drawn).value).toBeLessThan(0.1)
+    expect(driftWith((_, drawn) => drawn % 35).value).toBeLessThan(0.1)
+  })
+
+  test('a surge of one class does', () => {
+    expect(driftWith((i, drawn) => (i >= 2000 && i % 4 === 0 ? 50 : drawn)).firing).toBe(true)
+  })
+})

@@ -64,8 +64,8 @@ test('the fast writer gives the bytes that avsc gives', async () => {
   const long = fc.integer({ min: 0, max: 2 ** 50 })
   const share = fc.double({ min: 0, max: 1, noNaN: true })
   const anyVerdict = fc.record({
-    prediction: fc.constantFrom(0, 1),
-    probability0: share,
+    prediction: fc.nat(999),
+    probability: fc.array(share, { minLength: 2, maxLength: 1000, size: 'large' }),
     modelVersion: fc.nat(),
     inSample: fc.boolean(),
     partition: fc.nat(),
@@ -85,8 +85,7 @@ test('the fast writer gives the bytes that avsc gives', async () => {
     fc.property(fc.oneof(anyInspection, ascii), anyVerdict, (record, verdict) => {
       view.read(encodeAvro('inspection', record), 10)
       const { key, value } = writer.write(view, verdict)
-      const probability = [verdict.probability0, 1 - verdict.probability0]
-      expect(value).toEqual(encodeAvro('prediction', { ...record, ...verdict, probability }))
+      expect(value).toEqual(encodeAvro('prediction', { ...record, ...verdict }))
       expect(String(key)).toBe(record.id)
     }),
     { seed: 2, numRuns: 500 },

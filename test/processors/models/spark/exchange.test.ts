@@ -12,9 +12,9 @@ import { findPython, PYTHON_ADVICE } from '../../../../tools/rig/python.ts'
 import {
   fixture,
   largestGap,
-  probabilities,
   recipeOf,
   synthetic,
+  THREE_RESULTS,
   train,
   tutorial,
 } from '../../../ml/support.ts'
@@ -29,6 +29,8 @@ const RECIPES = {
   spark: presetRecipe('spark'),
   spark2: presetRecipe('spark2'),
   default: presetRecipe('default'),
+  'three classes, spark': presetRecipe('spark', THREE_RESULTS),
+  'three classes, default': presetRecipe('default', THREE_RESULTS),
   'a threshold and classes of its own': {
     ...tutorial({ binary: true }, { threshold: 0.9, regParam: 1 }),
     dataset: BACKWARDS,
@@ -43,6 +45,7 @@ const RECIPES = {
   ]),
 }
 const models = Object.entries(RECIPES).map(([name, recipe]) => [name, train(recipe, synthetic.slice(0, 200))])
+models.push(['a vocabulary and naive Bayes', await importModel(fixture('spark-parity/counted'))])
 const test = [
   ...synthetic.slice(200),
   { ...synthetic[0], violations: 'CAFÉ  ΟΔΟΣ 🚀 citation\u00a0issued ', risk: '' },
@@ -59,6 +62,12 @@ describe('an exported model', () => {
     const again = await importModel(await exported(await importModel(await exported(model))))
     expect(test.map((record) => again.score(record))).toEqual(test.map((record) => model.score(record)))
     expect(again.dataset.classes).toEqual(model.dataset.classes)
+  })
+
+  it('is refused when it has runs of characters, with the presets that do export', async () => {
+    await expect(exported(train(presetRecipe('general'), synthetic))).rejects.toThrow(
+      /CharacterNGram.* --preset default/,
+    )
   })
 
   it('never replaces what is in a folder', async () => {
@@ -88,8 +97,14 @@ describe.skipIf(lacks(python, PYTHON_ADVICE))('real Spark', () => {
 
     const answers = JSON.parse(readFileSync(join(cwd, 'answers.json'), 'utf8'))
     for (const [i, [name, model]] of models.entries()) {
-      const theirs = answers[i].map((row) => row.probability0)
-      expect(largestGap(probabilities(model, test), theirs), name).toBeLessThan(1e-12)
+      const theirs = answers[i].flatMap((row) => row.probability)
+      expect(
+        largestGap(
+          test.flatMap((record) => model.score(record).probability),
+          theirs,
+        ),
+        name,
+      ).toBeLessThan(1e-12)
       expect(
         test.map((record) => model.score(record).prediction),
         name,
@@ -123,8 +138,27 @@ describe('an import', () => {
   it.each([
     [
       'HashingTF',
-      { class: feature('CountVectorizerModel') },
-      /HashingTF_\w+ \(.*CountVectorizerModel\) cannot be imported/,
+      { class: feature('Word2VecModel') },
+      /HashingTF_\w+ \(.*Word2VecModel\) cannot be imported: .* Fit the pipeline again without it/,
+    ],
+    [
+      'LogisticRegression',
+      { class: 'org.apache.spark.ml.classification.RandomForestClassificationModel' },
+      /RandomForest.* Fit one of those on the same features/,
+    ],
+    [
+      'LogisticRegression',
+      { class: 'org.apache.spark.ml.classification.LogisticRegression' },
+      /it is not fitted/,
+    ],
+    [
+      'PipelineModel',
+      {
+        class: 'org.apache.spark.mllib.classification.LogisticRegressionModel',
+        uid: undefined,
+        sparkVersion: undefined,
+      },
+      /^(?!.*damaged).*spark\.mllib, .* Fit it again as a spark\.ml Pipeline/,
     ],
     ['HashingTF', { params: { salt: 1 } }, /its parameter salt is unknown/],
     [

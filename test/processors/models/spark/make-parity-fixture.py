@@ -10,7 +10,7 @@ from pathlib import Path
 from pyspark.ml import Pipeline, classification, feature
 from pyspark.sql import SparkSession
 
-FOLDER = Path(__file__).parent.parent / "fixtures" / "spark-parity"
+FOLDER = Path(__file__).parents[3] / "fixtures" / "spark-parity"
 TRAINING_ROWS = 200
 
 
@@ -56,6 +56,17 @@ PIPELINES = {
     ],
 }
 
+FEW_BUCKETS = [WORDS, stage("HashingTF", "words", "features", numFeatures=512)]
+MULTINOMIAL = {
+    "the tutorial": [*COUNTS, regression(maxIter=10, regParam=0.01)],
+    "a fit that stops by itself": [*FEW_BUCKETS, regression(regParam=0.1, tol=1e-4)],
+    "no penalty": [*FEW_BUCKETS, regression(maxIter=6)],
+    "weighted rows and thresholds": [*FEW_BUCKETS, regression(maxIter=12, regParam=0.02, weightCol="weight", thresholds=[0.8, 0.15, 0.05])],
+    "no intercept": [*FEW_BUCKETS, regression(maxIter=8, regParam=0.05, fitIntercept=False)],
+    # With a round penalty some first slopes equal it exactly, and rounding then decides which coefficients move.
+    "an unstandardized elastic net": [*FEW_BUCKETS, regression(maxIter=12, regParam=0.0113, elasticNetParam=0.3, standardization=False)],
+}
+
 TEXTS = [
     "", " ", ",a,,b,,", "Ab  c\r\nd\x0be\x1cf\x85g\u00a0h\u2028i\n", "x_1-y.z [q] ^$ a&b\\c", "end\r\n",
     "Café ÉTÉ ٣4 🚀x 吉星 İI", "ΑΣ-Α ΑΣ1Α Α1Σ ΟΔΟΣ. Σ ΑΣ'Α ΑΣ:Α ΑΣΣ Α.Σ ΑΣ_Α",
@@ -75,6 +86,18 @@ def build(spec):
 def scores(model, rows):
     scored = model.transform(rows).collect()
     return {"probability0": [row.probability[0] for row in scored], "prediction": [int(row.prediction) for row in scored]}
+
+
+def probabilities(model, rows):
+    scored = model.transform(rows).collect()
+    return {"probability": [list(row.probability) for row in scored], "prediction": [int(row.prediction) for row in scored]}
+
+
+def save(model, name):
+    shutil.rmtree(FOLDER / name, ignore_errors=True)
+    model.save(str(FOLDER / name))
+    for clutter in [*FOLDER.rglob(".*.crc"), *FOLDER.rglob("_SUCCESS")]:
+        clutter.unlink()
 
 
 spark = SparkSession.builder.master("local[1]").config("spark.ui.enabled", "false").config("spark.driver.host", "127.0.0.1").getOrCreate()
@@ -113,10 +136,33 @@ indexed = Pipeline(stages=[
     classification.LogisticRegression(labelCol="class", maxIter=10, regParam=0.05, thresholds=[0.8, 0.2]),
     feature.IndexToString(inputCol="prediction", outputCol="verdict", labels=["Pass", "Fail"]),
 ]).fit(train)
-shutil.rmtree(FOLDER / "indexed", ignore_errors=True)
-indexed.save(str(FOLDER / "indexed"))
-for clutter in [*FOLDER.rglob(".*.crc"), *FOLDER.rglob("_SUCCESS")]:
-    clutter.unlink()
+save(indexed, "indexed")
 answers["indexed"] = scores(indexed, test)
 
 (FOLDER / "answers.json").write_text(json.dumps(answers) + "\n")
+
+RESULTS = ["Pass", "Fail", "Pass w/ Conditions"]
+rows = [(*row[:2], given["Results"], float(RESULTS.index(given["Results"])), row[4]) for row, given in zip(rows, labelled)]
+train, test = (spark.createDataFrame(part, COLUMNS).cache() for part in (rows[:TRAINING_ROWS], rows[TRAINING_ROWS:]))
+answers = {"fits": []}
+for name, stages in MULTINOMIAL.items():
+    model = Pipeline(stages=[build(spec) for spec in stages]).fit(train)
+    history = model.stages[-1].summary.objectiveHistory
+    answers["fits"].append({"name": name, "stages": stages, "objectiveHistory": history, **probabilities(model, test)})
+
+counted = Pipeline(stages=[
+    feature.StringIndexer(inputCol="results", outputCol="class"),
+    feature.Tokenizer(inputCol="violations", outputCol="words"),
+    feature.CountVectorizer(inputCol="words", outputCol="counts", vocabSize=150, minTF=0.01),
+    feature.IDF(inputCol="counts", outputCol="features"),
+    classification.NaiveBayes(labelCol="class"),
+]).fit(train)
+save(counted, "counted")
+answers["counted"] = probabilities(counted, test)
+
+# A lasso leaves few weights, so Spark saves them as a sparse matrix.
+sparse = Pipeline(stages=[build(spec) for spec in [*FEW_BUCKETS, regression(regParam=0.03, elasticNetParam=1.0)]]).fit(train)
+save(sparse, "sparse")
+answers["sparse"] = probabilities(sparse, test)
+
+(FOLDER / "three-classes.json").write_text(json.dumps(answers) + "\n")

@@ -16,6 +16,7 @@ import {
   recipeOf,
   rowsOf,
   synthetic,
+  THREE_RESULTS,
   train,
   tutorial,
 } from '../../../ml/support.ts'
@@ -118,10 +119,23 @@ describe.skipIf(lacksShared())("against Spark's answers on real data", () => {
     expectToMatch(await importModel(shared('spark/saved-by-2.4/model')), records, answers, 1e-12)
   })
 
-  it('a multinomial model is refused', async () => {
-    await expect(importModel(shared('spark/three-class/model'))).rejects.toThrow(
-      /LogisticRegression.*multinomial, with 3 classes/,
-    )
+  it('three-class imports to 1e-12, and our own fit is within 1e-9', async () => {
+    const answers = readCsv(shared('spark/three-class/predictions.csv'))
+    const byId = new Map(chicago('2022').map((record) => [record.id, record]))
+    const theirs = answers.flatMap((row) => [0, 1, 2].map((label) => Number(row[`probability${label}`])))
+    const gapOf = (model) =>
+      largestGap(
+        answers.flatMap(({ id }) => model.score(byId.get(id)).probability),
+        theirs,
+      )
+    const imported = await importModel(shared('spark/three-class/model'))
+    expect(gapOf(imported)).toBeLessThan(1e-12)
+    expect(imported.dataset.classes).toEqual(THREE_RESULTS.classes)
+    const model = train(recipeOf(tutorial({ numFeatures: 8192 }).stages, THREE_RESULTS), chicago('2010-2021'))
+    expect(gapOf(model)).toBeLessThan(1e-9)
+    const { objectiveHistory, intercepts } = readJson(shared('spark/three-class/fit.json'))
+    expect(largestGap(model.classifier.objectiveHistory, objectiveHistory)).toBeLessThan(1e-9)
+    expect(largestGap(model.classifier.interceptVector, intercepts)).toBeLessThan(1e-9)
   })
 
   it.each(['4', '2'])('examples/hvac.yaml gives the table of Spark %s', (version) => {

@@ -19,6 +19,6 @@ rows = spark.read.option("multiLine", True).json(rows_path).cache()
 answers = []
 for folder in folders:
     scored = PipelineModel.load(folder).transform(rows).select("prediction", "probability").collect()
-    answers.append([{"prediction": int(row.prediction), "probability0": row.probability[0]} for row in scored])
+    answers.append([{"prediction": int(row.prediction), "probability": list(row.probability)} for row in scored])
 with open(out_path, "w") as out:
     json.dump(answers, out)
