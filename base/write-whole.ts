@@ -5,7 +5,7 @@ import { fileError } from './file-error.ts'
 /** Writes a file whole or not at all: a failure part-way leaves what was there before. */
 export async function writeWhole(
   path: string,
-  content: string | Uint8Array | AsyncIterable<string>,
+  content: string | Uint8Array | AsyncIterable<string | Uint8Array>,
 ): Promise<void> {
   const existing = await stat(path).catch(() => undefined)
   try {

@@ -1,5 +1,5 @@
 import { counted, printableJson } from '../../base/text/terminal.ts'
-import { checkNotAnInput, writeWhole } from '../../base/write-whole.ts'
+import { checkNotAnInput } from '../../base/write-whole.ts'
 import type { Model } from '../../ml/model/model.ts'
 import type { Score } from '../../ml/stages/logistic-regression.ts'
 import { readModelFile } from '../../processors/models/model-file.ts'
@@ -10,6 +10,7 @@ import { type Input, inputOptions, openInput } from '../options/input.ts'
 import { jsonOption, optional, subset, text } from '../options/option.ts'
 import { PagedTable } from '../output/paged-table.ts'
 import { note, print } from '../output/print.ts'
+import { type Cell, type Column, writeTable } from '../output/table-file.ts'
 
 const ADDED = ['violations', 'words', 'features'] as const
 type Added = (typeof ADDED)[number]
@@ -54,6 +55,12 @@ function addedCells(row: Predicted, added: readonly Added[]): string[] {
   return added.map((name) => (typeof row[name] === 'string' ? row[name] : JSON.stringify(row[name])))
 }
 
+function tableColumns(classes: readonly string[], added: readonly Added[]): Column[] {
+  const texts = (...names: string[]): Column[] => names.map((name) => [name, 'text'])
+  const probabilities = classes.map((_, label): Column => [`probability${label}`, 'double'])
+  return [...texts('id', 'name', 'results'), ['prediction', 'integer'], ...texts('predicted'), ...probabilities, ...texts(...added)]
+}
+
 export const command = defineCommand({
   summary: 'Score every row of a file, labelled or not',
   arguments: {
@@ -61,7 +68,7 @@ export const command = defineCommand({
     '<file>': 'CSV, TSV, JSON, JSON Lines or xlsx, gzipped or not; - is standard input',
   },
   options: {
-    out: optional('FILE', 'write the predictions here, as CSV', text),
+    out: optional('FILE', 'write the predictions here, as CSV or, if FILE ends in .parquet, as Parquet', text),
     columns: subset(`add the columns ${ADDED.join(', ')}, or those named, as in words,features`, ...ADDED),
     ...jsonOption,
     ...inputOptions,
@@ -80,37 +87,18 @@ export const command = defineCommand({
     const batches = predictions(model, input, added)
     const printLines = (rows: Predicted[]): Promise<void> => print(rows.map(printableJson).join('\n'))
 
-    async function* csv(): AsyncGenerator<string> {
-      const { csvLine } = await import('../../base/text/csv.ts')
-      yield csvLine([
-        'id',
-        'name',
-        'results',
-        'prediction',
-        'predicted',
-        ...classes.map((_, label) => `probability${label}`),
-        ...added,
-      ])
+    async function* tableRows(): AsyncGenerator<Cell[][]> {
       for await (const rows of batches) {
         if (json) await printLines(rows)
-        const lines = rows.map((row) => {
+        yield rows.map((row) => {
           const { id, name, results, prediction, probability } = row
-          return csvLine([
-            id,
-            name,
-            results,
-            prediction,
-            classes[prediction],
-            ...probability,
-            ...addedCells(row, added),
-          ])
+          return [id, name, results, prediction, classes[prediction], ...probability, ...addedCells(row, added)]
         })
-        yield lines.join('')
       }
     }
 
     if (out) {
-      await writeWhole(out, csv())
+      await writeTable(out, tableColumns(classes, added), tableRows())
       note(`Wrote ${counted(input.summary.rows, 'prediction')} to ${out}.`)
     } else if (json) {
       for await (const rows of batches) await printLines(rows)
