@@ -5,7 +5,7 @@ import { checkNotAnInput, writeWhole } from '../../base/write-whole.ts'
 import { Dataset } from '../../schemas/dataset/dataset.ts'
 import type { Inspection } from '../../schemas/records.ts'
 import { defineCommand } from '../options/command.ts'
-import { type InputSummary, inputOptions, openInput } from '../options/input.ts'
+import { FILE_FORMATS, type InputSummary, inputOptions, openInput } from '../options/input.ts'
 import { defaulted, integer, jsonOption, optional, text } from '../options/option.ts'
 import { configuredDataset, datasetOptions } from '../options/recipe.ts'
 import { type Figures, percent, resultCounts } from '../output/figures.ts'
@@ -13,6 +13,7 @@ import { note, print, printJson } from '../output/print.ts'
 
 const BAR_WIDTH = 40
 const RESULTS_SHOWN = 30
+const ROLES = { id: 'id', violations: 'text', date: 'date', results: 'result' }
 
 /** The columns that matter most, less those that are empty. A file with none of them shows its own. */
 function previewOf(records: readonly Inspection[]): Figures {
@@ -25,6 +26,15 @@ function previewOf(records: readonly Inspection[]): Figures {
       oneLine(cell ?? '', 200),
     )
   return [[...fields, ...others], records.map(cells)]
+}
+
+function choiceFigures({ choices }: InputSummary): Figures {
+  const rows = choices.map(({ field, columns, reason }) => [
+    ROLES[field],
+    columns.join(', ') || '(none)',
+    reason,
+  ])
+  return [['read as', 'column', 'why'], rows]
 }
 
 function resultFigures(summary: InputSummary, dataset: Dataset): Figures {
@@ -55,8 +65,8 @@ function withBars([headings, rows]: Figures, summary: InputSummary): string {
 }
 
 export const command = defineCommand({
-  summary: "Show a file's first rows, its columns and the count of each result",
-  arguments: { '<file...>': 'CSV, TSV, JSON, JSON Lines or xlsx, gzipped or not; - is standard input' },
+  summary: "Show a file's first rows, which columns are read and why, and the count of each result",
+  arguments: { '<file...>': FILE_FORMATS },
   options: {
     head: defaulted('N', 'how many of the first rows to show', integer(0, 1000), '5'),
     report: optional('FILE', 'also write a self-contained HTML page', text),
@@ -69,7 +79,10 @@ export const command = defineCommand({
     const { head, report, json } = options
     if (report) await checkNotAnInput(report, files)
     const dataset = configuredDataset(context, options) ?? Dataset.chicago
-    const input = openInput(files, options, { dataset, inputColumns: [] })
+    const input = openInput(files, options, {
+      dataset,
+      inputColumns: dataset.hasTemplate ? ['violations'] : [],
+    })
     const first: Inspection[] = []
     for await (const batch of input.batches()) first.push(...batch.slice(0, head - first.length))
     await input.finish()
@@ -84,8 +97,9 @@ export const command = defineCommand({
       note(`Wrote the report to ${report}.`)
     }
     if (json) return printJson(summary)
-    const size = `${counted(summary.rows, 'row')} in ${counted(summary.columns.length, 'column')}`
+    const size = `${counted(summary.rows, options.joinRows ? 'report' : 'row')} in ${counted(summary.columns.length, 'column')}`
     await print(`${size}: ${oneLine(summary.columns.join(', '))}`)
+    if (summary.choices.length > 0) await print(`\n${table(...choiceFigures(summary))}`)
     if (first.length > 0) await print(`\n${table(...preview, 40)}`)
     if (summary.rows > 0) await print(`\n${withBars(results, summary)}`)
   },

@@ -8,7 +8,7 @@ import { confusionMatrix } from '../../ml/quality/by-class.ts'
 import { readModelFile } from '../../processors/models/model-file.ts'
 import { Evaluation } from '../../processors/offline/evaluation.ts'
 import { defineCommand } from '../options/command.ts'
-import { inputOptions, openInput } from '../options/input.ts'
+import { FILE_FORMATS, inputOptions, openInput } from '../options/input.ts'
 import { jsonOption, optional, text } from '../options/option.ts'
 import { classFigures, confusionFigures, qualityFigures, unknownLabelsWarning } from '../output/figures.ts'
 import { note, print, printJson, warn } from '../output/print.ts'
@@ -17,7 +17,7 @@ export const command = defineCommand({
   summary: "Measure a model against a file's labelled rows",
   arguments: {
     '<model>': 'a model from fit, spark import or models download',
-    '<file...>': 'CSV, TSV, JSON, JSON Lines or xlsx, gzipped or not; - is standard input',
+    '<file...>': FILE_FORMATS,
   },
   options: {
     report: optional('FILE', 'also write a self-contained HTML page', text),

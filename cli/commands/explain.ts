@@ -5,7 +5,7 @@ import type { Explanation } from '../../ml/model/explain.ts'
 import { readModelFile } from '../../processors/models/model-file.ts'
 import type { Inspection } from '../../schemas/records.ts'
 import { defineCommand } from '../options/command.ts'
-import { type Input, inputOptions, openInput } from '../options/input.ts'
+import { FILE_FORMATS, type Input, inputOptions, openInput } from '../options/input.ts'
 import { defaulted, integer, jsonOption, required, text } from '../options/option.ts'
 import { percent } from '../output/figures.ts'
 import { print, printJson } from '../output/print.ts'
@@ -50,7 +50,7 @@ export const command = defineCommand({
   summary: "List the words and fields that moved one row's score",
   arguments: {
     '<model>': 'a model from fit, spark import or models download',
-    '<file>': 'CSV, TSV, JSON, JSON Lines or xlsx, gzipped or not; - is standard input',
+    '<file>': FILE_FORMATS,
   },
   options: {
     id: required('ID', 'the row to explain', text),

@@ -5,14 +5,14 @@ import { writeModelFile } from '../../processors/models/model-file.ts'
 import { fitRecords, listCounts } from '../../processors/offline/fit.ts'
 import type { Inspection } from '../../schemas/records.ts'
 import { defineCommand } from '../options/command.ts'
-import { inputOptions, openInput } from '../options/input.ts'
+import { FILE_FORMATS, inputOptions, openInput } from '../options/input.ts'
 import { jsonOption, required, text } from '../options/option.ts'
 import { presetOption, resolveRecipe, thresholdOption } from '../options/recipe.ts'
 import { print, printJson, warn } from '../output/print.ts'
 
 export const command = defineCommand({
   summary: "Fit a model on the files' labelled rows",
-  arguments: { '<file...>': 'CSV, TSV, JSON, JSON Lines or xlsx, gzipped or not; - is standard input' },
+  arguments: { '<file...>': FILE_FORMATS },
   options: {
     out: required('MODEL', 'where to write the model', text),
     ...presetOption,

@@ -6,7 +6,7 @@ import { readModelFile } from '../../processors/models/model-file.ts'
 import { columnOf } from '../../schemas/dataset/columns.ts'
 import type { Inspection } from '../../schemas/records.ts'
 import { defineCommand } from '../options/command.ts'
-import { type Input, inputOptions, openInput } from '../options/input.ts'
+import { FILE_FORMATS, type Input, inputOptions, openInput } from '../options/input.ts'
 import { jsonOption, optional, subset, text } from '../options/option.ts'
 import { PagedTable } from '../output/paged-table.ts'
 import { note, print } from '../output/print.ts'
@@ -58,17 +58,27 @@ function addedCells(row: Predicted, added: readonly Added[]): string[] {
 function tableColumns(classes: readonly string[], added: readonly Added[]): Column[] {
   const texts = (...names: string[]): Column[] => names.map((name) => [name, 'text'])
   const probabilities = classes.map((_, label): Column => [`probability${label}`, 'double'])
-  return [...texts('id', 'name', 'results'), ['prediction', 'integer'], ...texts('predicted'), ...probabilities, ...texts(...added)]
+  return [
+    ...texts('id', 'name', 'results'),
+    ['prediction', 'integer'],
+    ...texts('predicted'),
+    ...probabilities,
+    ...texts(...added),
+  ]
 }
 
 export const command = defineCommand({
   summary: 'Score every row of a file, labelled or not',
   arguments: {
     '<model>': 'a model from fit, spark import or models download',
-    '<file>': 'CSV, TSV, JSON, JSON Lines or xlsx, gzipped or not; - is standard input',
+    '<file>': FILE_FORMATS,
   },
   options: {
-    out: optional('FILE', 'write the predictions here, as CSV or, if FILE ends in .parquet, as Parquet', text),
+    out: optional(
+      'FILE',
+      'write the predictions here, as CSV or, if FILE ends in .parquet, as Parquet',
+      text,
+    ),
     columns: subset(`add the columns ${ADDED.join(', ')}, or those named, as in words,features`, ...ADDED),
     ...jsonOption,
     ...inputOptions,
@@ -92,7 +102,15 @@ export const command = defineCommand({
         if (json) await printLines(rows)
         yield rows.map((row) => {
           const { id, name, results, prediction, probability } = row
-          return [id, name, results, prediction, classes[prediction], ...probability, ...addedCells(row, added)]
+          return [
+            id,
+            name,
+            results,
+            prediction,
+            classes[prediction],
+            ...probability,
+            ...addedCells(row, added),
+          ]
         })
       }
     }

@@ -1,8 +1,10 @@
 import { StreamscoreError } from '../../base/errors.ts'
+import { provenanceHeaders } from '../../schemas/codec/provenance.ts'
 import { planColumns, type Shape } from '../../schemas/dataset/column-plan.ts'
+import { Mapping } from '../../schemas/dataset/mapping.ts'
 import type { Inspection } from '../../schemas/records.ts'
 import { defineCommand } from '../options/command.ts'
-import { inputOptions, openInput } from '../options/input.ts'
+import { FILE_FORMATS, inputOptions, openInput } from '../options/input.ts'
 import {
   defaulted,
   duration,
@@ -76,6 +78,7 @@ async function produceFiles(files: string[], options: Options, shape: Shape): Pr
       input.batches(),
       {
         publisher: new Publisher(broker, topics, encoders),
+        mapping: Mapping.of(shape),
         perSecond: options.rate,
         report: outcomes ? undefined : report,
         outcomeDelayMs: outcomes ? 0 : labelDelay,
@@ -106,6 +109,7 @@ async function producePortal(address: URL, options: Options, shape: Shape): Prom
       ...connection,
       endpoint,
       plan,
+      headers: provenanceHeaders(Mapping.of(shape).provenance),
       joining: options.joinRows ? joiningOf(shape.dataset) : undefined,
       prepare: (record) => shape.dataset.prepare(record),
       pageSize: options.pageSize,
@@ -124,7 +128,7 @@ async function producePortal(address: URL, options: Options, shape: Shape): Prom
 
 export const command = defineCommand({
   summary: 'Publish reports or outcomes from files, or follow an open-data portal',
-  arguments: { '[file...]': 'CSV, TSV, JSON, JSON Lines or xlsx, gzipped or not; - is standard input' },
+  arguments: { '[file...]': FILE_FORMATS },
   options,
   examples: [
     'produce inspections.csv --brokers localhost:9092',

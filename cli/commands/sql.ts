@@ -2,7 +2,7 @@ import { printableJson } from '../../base/text/terminal.ts'
 import { readModelFile } from '../../processors/models/model-file.ts'
 import { Dataset } from '../../schemas/dataset/dataset.ts'
 import { defineCommand } from '../options/command.ts'
-import { inputOptions, openInput } from '../options/input.ts'
+import { FILE_FORMATS, inputOptions, openInput } from '../options/input.ts'
 import { jsonOption, optional, text } from '../options/option.ts'
 import { configuredDataset, datasetOptions } from '../options/recipe.ts'
 import { PagedTable } from '../output/paged-table.ts'
@@ -17,7 +17,7 @@ export const command = defineCommand({
   summary: 'Query a file, and its predictions, with SQL',
   arguments: {
     '<query>': "DuckDB's SQL, over the tables inspections and, with --model, predictions",
-    '<file...>': 'CSV, TSV, JSON, JSON Lines or xlsx, gzipped or not; - is standard input',
+    '<file...>': FILE_FORMATS,
   },
   options: {
     model: optional('MODEL', 'score the rows with this model, as the table predictions', text),

@@ -1,7 +1,7 @@
 import { StreamscoreError } from '../../base/errors.ts'
 import { defineCommand } from '../options/command.ts'
 import { keepModelsOption, learningOptions, resolveLearning } from '../options/learning.ts'
-import { defaulted, duration } from '../options/option.ts'
+import { defaulted, duration, toggle } from '../options/option.ts'
 import { tuneMemoryForWindow } from '../wiring/memory.ts'
 import { listenIfAsked, serviceOptions, untilIdleOption, withService } from '../wiring/service.ts'
 
@@ -9,6 +9,7 @@ export const command = defineCommand({
   summary: 'Keep the window of labelled reports, refit on it, and promote what holds up',
   options: {
     ...learningOptions,
+    joinRows: toggle("make one report of the guard file's rows that share an id"),
     refitInterval: defaulted('AGE', 'how often to refit, if there are new labels', duration, '60s'),
     ...keepModelsOption,
     ...untilIdleOption,

@@ -1,4 +1,4 @@
-import { Input as FileInput } from '../../producers/files/input.ts'
+import { Input as FileInput, type InputOptions } from '../../producers/files/input.ts'
 import type { Shape } from '../../schemas/dataset/column-plan.ts'
 import { type InputSummary, InputTally } from '../output/input-tally.ts'
 import { expected, oneOf, optional, repeated, text, toggle, type Values } from './option.ts'
@@ -23,10 +23,8 @@ function columnNames(given: string): string[] {
     : expected('names with commas between them, such as id,violations,results')
 }
 
-export const joinRowsOption = { joinRows: toggle('make one report of the rows that share an id') }
-
 export const inputOptions = {
-  ...joinRowsOption,
+  joinRows: toggle('make one report of the rows that share an id'),
   column: repeated('NAME=HEADER', 'name a column outright, as in violations=Notes', assignment),
   dateOrder: optional(
     'ORDER',
@@ -64,7 +62,7 @@ export function defaultInputOptions(): Values<typeof inputOptions> {
 /** `-` is standard input. Nothing is read until `check` or `batches` is called. */
 export function openInput(
   files: readonly string[],
-  options: Values<typeof inputOptions>,
+  options: Values<typeof inputOptions> & Pick<InputOptions, 'mayLackIds'>,
   shape: Shape,
 ): Input {
   return new FileInput(files, options, shape, new InputTally(options, shape.dataset))

@@ -39,8 +39,8 @@ export const keepModelsOption = {
   keepModels: defaulted('N', 'how many versions the models topic keeps', integer(2, MOST_KEPT), '20'),
 }
 
-async function readGuard(file: string, learner: Learner): Promise<Guard> {
-  const input = openInput([file], defaultInputOptions(), learner)
+async function readGuard(file: string, learner: Learner, joinRows: boolean): Promise<Guard> {
+  const input = openInput([file], { ...defaultInputOptions(), joinRows, mayLackIds: true }, learner)
   const records: Inspection[] = []
   for await (const batch of input.batches()) records.push(...batch)
   await input.finish()
@@ -48,7 +48,7 @@ async function readGuard(file: string, learner: Learner): Promise<Guard> {
 }
 
 export async function resolveLearning(
-  options: Values<typeof learningOptions>,
+  options: Values<typeof learningOptions> & { joinRows?: boolean },
   context: Context,
 ): Promise<Learning> {
   const { window, windowAge, minHoldout, maxHoldout, margin, guardMargin } = options
@@ -71,6 +71,6 @@ export async function resolveLearning(
     learner,
     limits: limitsFor(window, policy.minHoldout),
     policy,
-    guard: options.guard ? await readGuard(options.guard, learner) : undefined,
+    guard: options.guard ? await readGuard(options.guard, learner, options.joinRows ?? false) : undefined,
   }
 }

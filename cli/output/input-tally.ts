@@ -5,6 +5,7 @@ import { count, counted, oneLine } from '../../base/text/terminal.ts'
 import type { FileEvents } from '../../producers/files/inspection-file.ts'
 import type { JoinEvents } from '../../producers/files/join/join-rows.ts'
 import type { BadRow } from '../../producers/files/row.ts'
+import type { Choice } from '../../schemas/dataset/binding.ts'
 import type { Dataset } from '../../schemas/dataset/dataset.ts'
 import type { Inspection } from '../../schemas/records.ts'
 import { note, warn } from './print.ts'
@@ -25,6 +26,8 @@ export interface InputSummary {
   undated: number
   /** As the files name them. */
   columns: string[]
+  /** Which were taken for the id, text, date and result, and why. */
+  choices: Choice[]
 }
 
 const REJECTS_SHOWN = 20
@@ -49,6 +52,7 @@ export class InputTally {
     withoutResult: 0,
     undated: 0,
     columns: [],
+    choices: [],
   }
   readonly #options: { rejects: string | undefined; strict: boolean }
   readonly #dataset: Dataset
@@ -98,6 +102,7 @@ export class InputTally {
     }
     return {
       columns: (names) => this.sawColumns(names),
+      chose: (choices) => this.#chose(choices),
       rejected: (row, file) => this.#rejected(file, row),
       doubt: (message) => this.#doubted(message),
       advanced: (rows, share, pass) => progress[pass].add(rows, share),
@@ -134,7 +139,7 @@ export class InputTally {
     }
   }
 
-  finish(): void {
+  finish(remark?: { isWarning: boolean; message: string }): void {
     this.#rejects?.close()
     this.#rejects = undefined
     const { rows, joinedRows, rejected, reasons, results, withoutResult, undated } = this.summary
@@ -148,6 +153,7 @@ export class InputTally {
     if (withoutResult > 0) unlabelled.push(['no result', withoutResult])
     if (unlabelled.length > 0) note(`Kept with no label: ${byCount(unlabelled)}.`)
     if (undated > 0) note(`Kept with a date that could not be read: ${counted(undated, 'row')}.`)
+    if (remark) (remark.isWarning ? warn : note)(remark.message)
     if (rejected > 0 && (strict || rows === 0)) {
       const cause = strict
         ? `${counted(rejected, 'row')} could not be read, and --strict is set`
@@ -158,6 +164,12 @@ export class InputTally {
       const cause = `The input may have been misread in ${counted(this.#doubts, 'place')}, and --strict is set`
       throw new StreamscoreError('bad-input', `${cause}.`)
     }
+  }
+
+  /** JSON objects may each have other keys, so a field's choice is that of the first rows to have it. */
+  #chose(choices: readonly Choice[]): void {
+    const before = this.summary.choices
+    this.summary.choices = choices.map((choice, i) => (before[i]?.columns.length > 0 ? before[i] : choice))
   }
 
   #doubted(message: string): void {

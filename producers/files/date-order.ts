@@ -60,3 +60,10 @@ export function readDate(
   }
   return record.date !== null
 }
+
+const DAYS_FROM_1900_TO_1904 = 1462
+
+/** A serial number that counts from 1904, as the usual one. Any other date is left as it is. */
+export function from1904(date: string | null): string | null {
+  return date !== null && /^\d{5}(\.\d+)?$/.test(date) ? String(Number(date) + DAYS_FROM_1900_TO_1904) : date
+}

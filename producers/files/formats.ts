@@ -1,6 +1,6 @@
 import { StreamscoreError } from '../../base/errors.ts'
 import { parseCsv } from './csv/reader.ts'
-import { DECORATION, looksLikeJson, parseJson } from './json/reader.ts'
+import { DECORATION, looksLikeJson, parseJsonRows } from './json/reader.ts'
 import { type Hints, isBlank, looksBinary, type TableItem } from './row.ts'
 import { type FLUSH, MORE, type Parser, type TextWindow } from './text-window.ts'
 
@@ -49,5 +49,5 @@ export function* parseText(window: TextWindow, hints: Hints): Parser<TableItem |
   }
   if (/^\s*<(!doctype|html|\?xml)/i.test(head())) refuse('a web page or XML. Save the table as CSV or xlsx')
   if (!hints.separator && looksBinary(head())) refuse('not CSV, JSON or xlsx, nor Parquet or zip')
-  yield* looksLikeJson(head()) ? parseJson(window, hints) : parseCsv(window, hints)
+  yield* looksLikeJson(head()) ? parseJsonRows(window, hints) : parseCsv(window, hints)
 }

@@ -1,28 +1,32 @@
 import { StreamscoreError } from '../../base/errors.ts'
 import { oneLine } from '../../base/text/terminal.ts'
-import { bindColumns, lacking, missingColumn } from '../../schemas/dataset/binding.ts'
+import { bindColumns, type Choice, lacking, missingColumn } from '../../schemas/dataset/binding.ts'
 import { type ColumnPlan, planColumns, type Shape } from '../../schemas/dataset/column-plan.ts'
 import type { Inspection } from '../../schemas/records.ts'
 import type { FileEvents, FileOptions, InspectionFile } from './inspection-file.ts'
 import type { JoinEvents, Rows } from './join/join-rows.ts'
 import { joiningOf } from './join/joined-report.ts'
+import { TextCheck } from './text-check.ts'
 
 export interface InputOptions extends Omit<FileOptions, 'plan' | 'prepare'> {
   /** Headers that the user has named outright, each after the field that it fills. */
   column: readonly (readonly [name: string, header: string])[]
   /** Whether the rows that share an id are one report. */
   joinRows?: boolean
+  /** Whether a file with no ids is then read as it is, and not refused. */
+  mayLackIds?: boolean
 }
 
 /** Hears what becomes of the rows. */
 export interface InputListener {
-  readonly summary: unknown
+  readonly summary: { choices: readonly Choice[] }
   sawColumns(names: readonly string[]): void
   openRejects(inputs: readonly string[]): Promise<void>
   /** For one file, or for the joining of all. Each shows only the first warning on a topic. */
   events(): FileEvents & JoinEvents
   kept(records: readonly Inspection[]): void
-  finish(): void
+  /** `remark` is what there is to say of the column that the text was read from. */
+  finish(remark?: { isWarning: boolean; message: string }): void
 }
 
 /** An outcome finds its report by id. Generated ids come out the same only from the reports' own columns. */
@@ -47,6 +51,7 @@ export class Input<Listener extends InputListener = InputListener> {
   readonly #options: InputOptions
   readonly #shape: Shape
   readonly #listener: Listener
+  readonly #text = new TextCheck()
   #files: Promise<InspectionFile[]> | undefined
 
   constructor(paths: readonly string[], options: InputOptions, shape: Shape, listener: Listener) {
@@ -69,13 +74,16 @@ export class Input<Listener extends InputListener = InputListener> {
   async *batches(): AsyncIterable<Inspection[]> {
     for await (const batch of this.#options.joinRows ? this.#joined() : this.#unjoined()) {
       this.#listener.kept(batch)
+      this.#text.add(batch)
       yield batch
     }
   }
 
   /** Says what was kept and dropped. Fails if a row was dropped under `--strict`, or if every row was. */
   async finish(): Promise<void> {
-    this.#listener.finish()
+    const text = this.#listener.summary.choices.find(({ field }) => field === 'violations')
+    const plan = planColumns(this.#shape, this.#options.column)
+    this.#listener.finish(text && !this.#shape.outcomesOnly ? this.#text.remark(text, plan) : undefined)
   }
 
   async *#rows(): AsyncGenerator<Rows, void> {
@@ -134,7 +142,7 @@ export class Input<Listener extends InputListener = InputListener> {
         throw error
       })
       if (this.#shape.outcomesOnly) checkOutcomeIds(file.name, names, plan)
-      if (this.#options.joinRows) checkJoinIds(file.name, names, plan)
+      if (this.#options.joinRows && !this.#options.mayLackIds) checkJoinIds(file.name, names, plan)
       this.#listener.sawColumns(names)
     }
     await this.#listener.openRejects(this.#paths)

@@ -1,11 +1,17 @@
 import { createHash } from 'node:crypto'
 import { hasCode, StreamscoreError } from '../../base/errors.ts'
-import { type Binding, bindColumns, lacking, missingColumn } from '../../schemas/dataset/binding.ts'
+import {
+  type Binding,
+  bindColumns,
+  type Choice,
+  lacking,
+  missingColumn,
+} from '../../schemas/dataset/binding.ts'
 import { isTooLarge, recordOf } from '../../schemas/dataset/cells.ts'
 import { type DateOrder, dateIn } from '../../schemas/dataset/column-names.ts'
 import type { ColumnPlan } from '../../schemas/dataset/column-plan.ts'
 import { type Inspection, OPTIONAL_FIELDS } from '../../schemas/records.ts'
-import { DateVotes, needsOrder, readDate } from './date-order.ts'
+import { DateVotes, from1904, needsOrder, readDate } from './date-order.ts'
 import { HEADER_ADVICE } from './header.ts'
 import type { Rows } from './join/join-rows.ts'
 import { type BadRow, badRow, type FormatOptions, type Hints, type Row, type TableItem } from './row.ts'
@@ -22,6 +28,8 @@ export interface FileOptions extends FormatOptions {
 
 export interface FileEvents extends Pick<Hints, 'warn' | 'doubt'> {
   columns(names: readonly string[]): void
+  /** Which columns were taken for the id, text, date and result of some rows. */
+  chose(choices: readonly Choice[]): void
   rejected(row: BadRow, file: string): void
   undated(): void
   /** Another `rows` have been read, which makes `share` of the file, if its length is known. */
@@ -55,6 +63,7 @@ export class InspectionFile {
   readonly #bindings = new WeakMap<readonly string[], Binding>()
   #dateOrder: DateOrder | undefined
   #datesSurveyed = false
+  #countsFrom1904 = false
 
   constructor(source: Source | Folder, options: FileOptions) {
     this.name = source.name
@@ -96,6 +105,7 @@ export class InspectionFile {
     let fileHash: string | null | undefined
     let rowNumber = 0
     let lastNames: readonly string[] | undefined
+    let lastBinding: Binding | undefined
     for await (const { file, items: entries, share } of this.#read(events)) {
       const records = this.#records(entries)
       const rows = entries.filter((entry) => entry.kind === 'row')
@@ -118,6 +128,10 @@ export class InspectionFile {
         }
         const record = records[i]
         if (entry.kind !== 'row' || !record) continue
+        if (this.#binding(entry, entries) !== lastBinding) {
+          lastBinding = this.#binding(entry, entries)
+          events.chose(lastBinding.choices)
+        }
         if (isTotalsRow(record, entry)) {
           events.rejected(badRow(entry.line, 'not a record', 'a row of totals or units', entry.text), file)
           continue
@@ -161,9 +175,13 @@ export class InspectionFile {
   }
 
   #records(entries: readonly TableItem[]): (Inspection | undefined)[] {
-    return entries.map((entry) =>
-      entry.kind === 'row' ? recordOf(entry.cells, this.#binding(entry, entries)) : undefined,
-    )
+    return entries.map((entry) => {
+      if (entry.kind === 'header') this.#countsFrom1904 = entry.countsFrom1904 ?? false
+      if (entry.kind !== 'row') return undefined
+      const record = recordOf(entry.cells, this.#binding(entry, entries))
+      if (this.#countsFrom1904) record.date = from1904(record.date)
+      return record
+    })
   }
 
   /** Reads from the start again, beside the main reading, until `visit` has seen enough. */

@@ -7,6 +7,8 @@ export interface Header {
   names: readonly string[]
   /** Whether they come from a row that may as well be data. */
   guessed?: boolean
+  /** Whether a date that is a bare serial number counts from 1904, as a workbook may say. */
+  countsFrom1904?: boolean
 }
 
 export interface Row {

@@ -1,7 +1,7 @@
 import { type ErrorCode, messageOf, StreamscoreError } from '../../base/errors.ts'
 import { oneLine } from '../../base/text/terminal.ts'
 import { sleep } from '../../base/waiting.ts'
-import { isObject } from '../files/json/rows.ts'
+import { isObject, parseJson } from '../../schemas/dataset/values.ts'
 import type { Endpoint } from './endpoint.ts'
 import { pageRequest, type Query, type RowKey } from './query.ts'
 
@@ -41,7 +41,7 @@ class Setback extends Error {
 
 function parsed(text: string | null): unknown {
   try {
-    return JSON.parse(text ?? '')
+    return parseJson(text ?? '')
   } catch {
     return undefined
   }

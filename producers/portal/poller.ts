@@ -3,7 +3,7 @@ import { hasCode, StreamscoreError } from '../../base/errors.ts'
 import type { Logger } from '../../base/telemetry/log.ts'
 import { oneLine } from '../../base/text/terminal.ts'
 import { backoffMs, retrying, sleep } from '../../base/waiting.ts'
-import type { Broker, Transactor, Write } from '../../broker/broker.ts'
+import type { Broker, Header, Transactor, Write } from '../../broker/broker.ts'
 import { byPartition } from '../../broker/partitioner.ts'
 import { PATIENCE_MS } from '../../broker/read.ts'
 import type { Topics } from '../../broker/topics.ts'
@@ -26,6 +26,8 @@ export interface PollerOptions
   encoders: Encoders
   log: Logger
   endpoint: Endpoint
+  /** For each report: how it was mapped. */
+  headers?: readonly Header[] | undefined
   /** Given if the rows that share an id are one report. */
   joining?: Joining | undefined
   /** The wait between looks. Without it, the poller catches up once and returns. */
@@ -172,11 +174,16 @@ export class PortalPoller {
   }
 
   async #commit(transactor: Transactor, cursor: PortalCursor, changes?: Changes): Promise<void> {
-    const { topics, encoders, onPublished } = this.#options
+    const { topics, encoders, headers, onPublished } = this.#options
     const { inspections = [], outcomes = [], digests = new Map() } = changes ?? {}
     this.#committing = true
     await transactor.commit([
-      ...(await this.#spread(topics.inspections, inspections, (record) => encoders.inspection(record))),
+      ...(await this.#spread(
+        topics.inspections,
+        inspections,
+        (record) => encoders.inspection(record),
+        headers,
+      )),
       ...(await this.#spread(topics.outcomes, outcomes, (record) => encoders.outcome(record))),
       { topic: topics.portal, partition: 0, records: this.#state.records(cursor, digests) },
     ])
@@ -190,10 +197,11 @@ export class PortalPoller {
     topic: string,
     records: T[],
     encode: (record: T) => Buffer,
+    headers?: readonly Header[],
   ): Promise<Write[]> {
     if (records.length === 0) return []
     const ranges = await this.#options.broker.ranges(topic)
-    const encoded = records.map((record) => ({ key: Buffer.from(record.id), value: encode(record) }))
+    const encoded = records.map((record) => ({ key: Buffer.from(record.id), value: encode(record), headers }))
     return [...byPartition(encoded, ranges.length)].map(([partition, records]) => ({
       topic,
       partition,

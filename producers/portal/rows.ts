@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto'
 import { bindColumns, lacking, missingColumn } from '../../schemas/dataset/binding.ts'
 import { recordOf, setDate } from '../../schemas/dataset/cells.ts'
-import { isoDate } from '../../schemas/dataset/column-names.ts'
+import { isoDate, nameKey } from '../../schemas/dataset/column-names.ts'
 import type { ColumnPlan } from '../../schemas/dataset/column-plan.ts'
+import { cellOf } from '../../schemas/dataset/values.ts'
 import { type Inspection, isField } from '../../schemas/records.ts'
-import { cellOf } from '../files/json/rows.ts'
 import type { Page } from './client.ts'
 import { conditionOf, type RowKey } from './query.ts'
 
@@ -45,19 +45,25 @@ export function checkColumns(page: Page, pageSize: number, plan: ColumnPlan, url
 }
 
 export function rowsOf(page: Page, { plan, prepare }: Reading): PortalRow[] {
-  const names = namesOf(page)
+  const shown = namesOf(page)
+  // A column that is empty in all of a page may be left out of it, and is a part of the id all the same.
+  const names = [
+    ...shown,
+    ...(plan.idParts ?? []).filter((part) => !shown.some((name) => nameKey(name) === nameKey(part))),
+  ]
   const table = page.rows.map((row) => names.map((name) => cellOf(row[name])))
   const binding = bindColumns(names, table, plan, 'The portal')
-  const idColumns = [binding.fields.id]
+  const idColumns = binding.idParts.length > 0 ? binding.idParts : [binding.fields.id]
   return table.map((cells, i) => {
     const read = recordOf(cells, binding)
     setDate(read, read.date && isoDate(read.date))
     // Publishers re-geocode and add columns wholesale, which changes no prediction.
-    const kept = plan.keep.flatMap((name) => (isField(name) ? [] : read.extra[name]))
+    const kept = plan.keep.flatMap((name) => (isField(name) ? [] : (read.extra[name] ?? '')))
     const substance = [read.violations, read.date, read.inspectionType, read.facilityType, read.risk, ...kept]
-    const condition = read.id
-      ? conditionOf(idColumns.map((at) => [names[at], cells[at] || undefined]))
-      : undefined
+    const condition =
+      read.id && idColumns.every((at) => at < names.length)
+        ? conditionOf(idColumns.map((at) => [names[at], cells[at] || undefined]))
+        : undefined
     // Socrata's own :id will not do, since a full replace may change it.
     read.id ||= digestOf([read.name, read.address, ...substance])
     const record = prepare(read)

@@ -1,3 +1,4 @@
+import type { Mapping } from '../../schemas/dataset/mapping.ts'
 import type { Inspection, Outcome } from '../../schemas/records.ts'
 import { DelayLine } from './delay-line.ts'
 import { gathered, paced } from './pace.ts'
@@ -5,6 +6,8 @@ import type { Publisher } from './publisher.ts'
 
 export interface ReplayOptions {
   publisher: Pick<Publisher, 'inspections' | 'outcomes'>
+  /** What made the records. */
+  mapping?: Mapping | undefined
   perSecond: number
   /** What to publish as each report. Undefined publishes none. */
   report: ((record: Inspection) => Inspection) | undefined
@@ -32,7 +35,7 @@ function outcomesOf(records: readonly Inspection[]): Outcome[] {
  */
 export async function replay(
   batches: AsyncIterable<Inspection[]>,
-  { publisher, perSecond, report, outcomeDelayMs, onAcknowledged }: ReplayOptions,
+  { publisher, mapping, perSecond, report, outcomeDelayMs, onAcknowledged }: ReplayOptions,
   stop: AbortSignal,
 ): Promise<boolean> {
   const halt = new AbortController()
@@ -47,7 +50,7 @@ export async function replay(
 
   async function sendReports(records: Inspection[]): Promise<void> {
     if (!report) return
-    await publisher.inspections(records.map(report))
+    await publisher.inspections(records.map(report), mapping)
     onAcknowledged('report', records.length)
   }
   async function sendOutcomes(outcomes: Outcome[]): Promise<void> {

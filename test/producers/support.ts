@@ -18,6 +18,7 @@ export async function read(content, { chunk, plan = {}, ...options } = {}) {
   const found = { records: [], rejects: [], warnings: {}, doubts: [] }
   const events = {
     columns() {},
+    chose() {},
     undated() {},
     advanced() {},
     doubt: (message) => found.doubts.push(message),

@@ -19,6 +19,8 @@ import { type CsvRecord, CsvScanner, type Dialect } from './scanner.ts'
 const SEPARATORS = ['\t', ';', ',', '|']
 /** If this much text shows no header that we know, more will not. */
 const HEAD_CHARACTERS = 64 * 1024
+/** Around a table that was copied out of Markdown. */
+const FENCE = /^```\w*$/
 const SPARK_PART = /\bpart-\d+-[^/\\]*c\d{3}\.csv[.\w]*$/
 
 interface Reading extends Dialect {
@@ -27,6 +29,8 @@ interface Reading extends Dialect {
   table: CsvRecord[]
   /** How many of the first lines are as wide as the header, if that has several columns. */
   regular: number
+  /** With `--header`: how many are as wide as most, if that is several cells. */
+  steady: number
 }
 
 function recordsOf(
@@ -64,7 +68,16 @@ function tryDialect(window: TextWindow, dialect: Dialect, hints: Hints): Reading
     width < 2
       ? 0
       : table.filter(({ cells, lenient }) => cells.length === width && !lenient).length / head.length
-  return { ...dialect, heading, table, regular }
+  const usual = commonest(head.map(({ cells }) => cells.length)) ?? 0
+  const steady = usual < 2 ? 0 : head.filter(({ cells }) => cells.length === usual).length / head.length
+  // A few rows may have as many commas as --header has by chance.
+  return {
+    ...dialect,
+    heading,
+    table,
+    regular: hints.header && regular <= 0.5 ? 0 : regular,
+    steady: hints.header ? steady : 0,
+  }
 }
 
 /** The names that we know decide. Without them, the table must be regular, and the wider the better. */
@@ -77,6 +90,7 @@ function byMerit(a: Reading, b: Reading): number {
   const merits = [
     known,
     ({ regular }: Reading): number => Math.round(regular * 5),
+    ({ steady }: Reading): number => steady,
     ({ heading }: Reading): number => heading.score,
     isTabs,
     ({ heading }: Reading): number => heading.names.length,
@@ -152,7 +166,7 @@ export function* parseCsv(window: TextWindow, hints: Hints): Parser<TableItem> {
   })
   for (const record of records) {
     if (record === MORE) yield MORE
-    else if (record.line < firstLine) continue
+    else if (record.line < firstLine || FENCE.test(record.text)) continue
     else if (record.kind === 'bad') yield record
     else {
       const { line, cells, text } = record

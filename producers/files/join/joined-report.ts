@@ -13,7 +13,7 @@ export interface Joining {
 
 export function joiningOf(dataset: Dataset): Joining {
   return {
-    separator: ' | ',
+    separator: dataset.parts,
     labelColumns: dataset.labelColumns,
     withoutLabel: (record) => dataset.withoutLabel(record),
   }

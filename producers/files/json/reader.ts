@@ -158,6 +158,6 @@ export function looksLikeJson(head: string): boolean {
   return /^(\{\s*["}]|\[\s*([[\]{"]|(-?\d+|null)\s*,))/.test(start) || /^[^",\t;|\r\n]*[\r\n]+\{"/.test(start)
 }
 
-export function parseJson(window: TextWindow, hints: Hints): Parser<TableItem | typeof FLUSH> {
+export function parseJsonRows(window: TextWindow, hints: Hints): Parser<TableItem | typeof FLUSH> {
   return new JsonParser(window, hints).entries()
 }

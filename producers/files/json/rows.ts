@@ -1,34 +1,16 @@
 import { counted } from '../../../base/text/terminal.ts'
 import { CHICAGO_HEADER } from '../../../schemas/dataset/chicago.ts'
 import { fieldOf } from '../../../schemas/dataset/column-names.ts'
+import { cellOf, isObject, parseJson } from '../../../schemas/dataset/values.ts'
 import { HEADER_ADVICE, headerAgain, isChicagoRow, knownNames } from '../header.ts'
 import { badRow, type Hints, type TableItem } from '../row.ts'
 
 const SYSTEM_COLUMNS = 'sid id position created_at created_meta updated_at updated_meta meta'
   .split(' ')
   .map((name) => `:${name}`)
+const GEOJSON_KEYS = ['type', 'id', 'bbox', 'geometry', 'properties']
 const ESRI_KEYS = ['attributes', 'geometry', 'centroid', 'symbol', 'popupInfo']
 const MOST_KEY_SETS = 1000
-
-export function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value)
-}
-
-export function cellOf(value: unknown): string {
-  if (typeof value === 'string') return value
-  return value === null || value === undefined ? '' : JSON.stringify(value)
-}
-
-/** JSON.parse, except that a whole number too long for a double, such as an id, keeps its digits as text. */
-function parseExactly(text: string): unknown {
-  const value: unknown = JSON.parse(text)
-  const rounded = (inner: unknown): boolean => Number.isInteger(inner) && !Number.isSafeInteger(inner)
-  if (typeof value !== 'object' || value === null || !Object.values(value).some(rounded)) return value
-  const stringOrNumber = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g
-  return JSON.parse(
-    text.replace(stringOrNumber, (token) => (/^-?\d{16,}$/.test(token) ? `"${token}"` : token)),
-  )
-}
 
 /** Where the names of an array's cells are: in Socrata's `meta`, pandas' `columns` and CKAN's `fields`. */
 export const NAMING_KEYS: readonly string[] = ['meta', 'columns', 'fields']
@@ -51,7 +33,10 @@ export function declaredNames(key: string, text: string): string[] | undefined {
 /** A record's own values, out of what a map or a portal wraps around them. A feature's shape is left behind. */
 function unwrapped(value: Record<string, unknown>): Record<string, unknown> {
   const { type, id, properties, attributes, fields, extra } = value
-  if (type === 'Feature' && (isObject(properties) || properties === null)) {
+  const isFeature =
+    type === 'Feature' ||
+    ('geometry' in value && Object.keys(value).every((key) => GEOJSON_KEYS.includes(key)))
+  if (isFeature && (isObject(properties) || properties === null)) {
     return id === undefined || Object.keys(properties ?? {}).some((key) => fieldOf(key) === 'id')
       ? (properties ?? {})
       : { id, ...properties }
@@ -80,7 +65,7 @@ export class JsonRows {
   /** `added` are cells that the file keeps outside the record. */
   entry(text: string, line: number, added?: Record<string, string>): TableItem {
     try {
-      const value = parseExactly(text)
+      const value = parseJson(text)
       if (isObject(value)) return this.#object(added ? { ...added, ...value } : unwrapped(value), text, line)
       if (Array.isArray(value)) return this.#array(value.map(cellOf), text, line)
       return badRow(line, 'not a record', 'expected a JSON object', text)

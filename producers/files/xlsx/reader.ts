@@ -65,11 +65,18 @@ function headOf(rows: readonly string[][]): string[][] {
   return rows.map((cells) => cells.slice(0, Math.max(width, reachesText ? CHICAGO_HEADER.length : 0)))
 }
 
+interface ChosenSheet {
+  name: string
+  sheet: Sheet
+  isOneOfSeveral: boolean
+  countsFrom1904: boolean
+}
+
 /** Reads the sheet that holds the table. */
 export class WorkbookReader {
   readonly #archive: Archive
   /** A file is read more than once, but many files must not all stay in memory. */
-  #chosen: WeakRef<{ name: string; sheet: Sheet; isOneOfSeveral: boolean }> | undefined
+  #chosen: WeakRef<ChosenSheet> | undefined
 
   constructor(archive: Archive) {
     this.#archive = archive
@@ -110,7 +117,8 @@ export class WorkbookReader {
     const width = Math.max(...head.map((cells) => cells.findLastIndex((cell) => cell !== '') + 1))
     if (hints.header && width > names.length) throw wrongHeaderLength(hints, first[0].line, width)
     names = cellsOf(first[0]).map((_, i) => names[i] ?? '')
-    yield [[acceptHeading({ ...heading, names }, head.slice(above), first[above].line, hints)], 0]
+    const header = acceptHeading({ ...heading, names }, head.slice(above), first[above].line, hints)
+    yield [[{ ...header, countsFrom1904: chosen.countsFrom1904 }], 0]
 
     const itemsOf = (row: SheetRow): TableItem | [] => {
       const cells = cellsOf(row)
@@ -131,10 +139,7 @@ export class WorkbookReader {
     yield [batch.flatMap(itemsOf), 1]
   }
 
-  async #choose(
-    workbook: Workbook,
-    hints: Hints,
-  ): Promise<{ name: string; sheet: Sheet; isOneOfSeveral: boolean }> {
+  async #choose(workbook: Workbook, hints: Hints): Promise<ChosenSheet> {
     const { file, sheet: wanted } = hints
     const sheets = []
     for (const { name, path } of workbook.sheets) {
@@ -162,6 +167,7 @@ export class WorkbookReader {
       name,
       sheet: await readSheet(this.#archive, workbook, path, file),
       isOneOfSeveral: sheets.length > 1,
+      countsFrom1904: workbook.dateSystem === 1904,
     }
   }
 }

@@ -158,7 +158,7 @@ test.each([
   })
   pipe.write(first)
   await file.check()
-  const batches = file.batches({ columns() {}, advanced() {} })
+  const batches = file.batches({ columns() {}, chose() {}, advanced() {} })
   expect((await batches.next()).value.records).toMatchObject([{ id: '1' }])
   expect(source.rewindable).toBe(false)
   pipe.write(second)

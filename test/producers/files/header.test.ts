@@ -77,6 +77,12 @@ test('the wrong number of names is refused', async () => {
   }
 })
 
+test('a few rows that a comma happens to split into that many do not hide the real separator', async () => {
+  const content = 'ok\ta, b\tx\nok\tc\tx\njunk\td\tx\n'
+  await expect(read(content, { header })).rejects.toThrow(/3 cells, but --header names 2/)
+  expect(texts(await read(content.replaceAll('x', ''), { header }))).toEqual(['a, b', 'c', 'd'])
+})
+
 test('a header that is there after all is passed over if it is the same, and doubted if not', async () => {
   expect(texts(await read(csv([['Results', 'Violations'], ...ROWS]), { header }))).toEqual(TEXTS)
   expect((await read(csv([['id', 'name'], ...ROWS]), { header })).doubts).toEqual([

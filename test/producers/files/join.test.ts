@@ -123,6 +123,27 @@ describe('on the command line', () => {
     expect([code, stderr]).toEqual([1, expect.stringMatching(/report 1 disagree.*into 1 report/s)])
   })
 
+  test('an id may be several columns, and a template is filled in for each row', async () => {
+    const config = scratchFile(
+      'a.yaml',
+      'join-rows: true\ndataset: { id: [place, day], text: "{code} {note}", parts: "; " }',
+    )
+    const file = scratchFile('a.csv', 'place,day,code,note\n7,Mon,A1,mice\n7,Tue,B2,dust\n7,Mon,C3,flies\n')
+    expect(
+      jsonLines(
+        await ok(['sql', 'SELECT id, violations FROM inspections', file, '--config', config, '--json']),
+      ),
+    ).toEqual([
+      { id: '7|Mon', violations: 'A1 mice; C3 flies' },
+      { id: '7|Tue', violations: 'B2 dust' },
+    ])
+  })
+
+  test('the guard file is joined too', async () => {
+    const args = ['train', '--guard', FILE, '--join-rows', '--until-idle', '--data-dir', scratch()]
+    expect((await cli(args)).stderr).toContain('Joined the rows into 40 reports')
+  })
+
   test('a file with no ids is refused', async () => {
     const { code, stderr } = await cli(['describe', scratchFile('a.csv', 'violations\na\n'), '--join-rows'])
     expect([code, stderr]).toEqual([1, expect.stringMatching(/--join-rows.*no id column/)])

@@ -1,16 +1,20 @@
 import { readFileSync, truncateSync } from 'node:fs'
 import { expect, test } from 'vitest'
 import { openSource } from '../../../producers/files/source.ts'
+import { inspection } from '../../../schemas/records.ts'
 import { caseFile } from '../../support/cases.ts'
 import { scratchFile } from '../../support/scratch.ts'
 import { read, texts } from '../support.ts'
 
 const ANY = { plan: { required: [] } }
 
-test.each(['features.geojson', 'pandas-default.json'])('%s has three rows', async (name) => {
-  const found = await read(readFileSync(caseFile(name)))
-  expect([found.ids, found.records[0].date, found.bad]).toEqual([['101', '102', '103'], '2024-03-04', []])
-})
+test.each(['features.geojson', 'pandas-default.json', 'python-nan.jsonl'])(
+  '%s has three rows',
+  async (name) => {
+    const found = await read(readFileSync(caseFile(name)))
+    expect([found.ids, found.records[0].date, found.bad]).toEqual([['101', '102', '103'], '2024-03-04', []])
+  },
+)
 
 test('columns are matched by index, in the order of the file, and a gap is an empty cell', async () => {
   const found = await read('{"id":{"9":1,"2":2,"5":3},"violations":{"5":"c","9":"a"}}')
@@ -72,4 +76,39 @@ test("a feature's own id serves where its properties have none", async () => {
 test('a layer that its server has cut short is doubted', async () => {
   const content = { features: [{ attributes: { id: 1, violations: 'a' } }], exceededTransferLimit: true }
   expect((await read(JSON.stringify(content))).doubts).toEqual([expect.stringContaining('only the start')])
+})
+
+test("Python's non-finite numbers are empty cells, and the same words in a text are text", async () => {
+  const row = '{"id": 1, "violations": "NaN, -Infinity", "latitude": NaN, "score": -Infinity}'
+  for (const content of [
+    row,
+    `[${row}]`,
+    `{"0": ${row}}`,
+    '{"id": [1], "violations": ["NaN, -Infinity"], "latitude": [NaN]}',
+  ]) {
+    expect((await read(content)).records).toEqual([inspection({ id: '1', violations: 'NaN, -Infinity' })])
+  }
+})
+
+test("a MongoDB export's typed values are their plain ones", async () => {
+  const rows = [
+    {
+      _id: { $oid: '65e5a1' },
+      date: { $date: '2024-03-04T10:00:00Z' },
+      violations: ['a', 'b'],
+      score: { $numberDouble: 'NaN' },
+    },
+    {
+      _id: { $numberLong: '9007199254740993' },
+      date: { $date: { $numberLong: '1709546400000' } },
+      violations: 'c',
+      score: { $numberInt: '7' },
+    },
+  ]
+  for (const content of [JSON.stringify(rows), rows.map((row) => JSON.stringify(row)).join('\n')]) {
+    expect((await read(content)).records).toEqual([
+      inspection({ id: '65e5a1', date: '2024-03-04', violations: 'a | b' }),
+      inspection({ id: '9007199254740993', date: '2024-03-04', violations: 'c', extra: { score: '7' } }),
+    ])
+  }
 })

@@ -66,6 +66,7 @@ const TEXT_FORMS = {
   'every cell quoted': csv(TABLE, { quoted: true, quoted_empty: true }),
   'a separator after each line': csv(TABLE.map((cells) => [...cells, ''])),
   'a separator after each row but the header': csv([HEADER, ...ROWS.map((cells) => [...cells, ''])]),
+  'CSV in a Markdown fence': `\`\`\`csv\n${csv()}\`\`\`\n`,
   'a title': `Food "inspections", 2024\n\n${csv()}`,
   'export details': `# Exported: 2024-02-01\nDate,2024-02-01\n${csv()}`,
   'group names above the header': `Details,,,Values${','.repeat(13)}\n${csv()}`,
@@ -167,6 +168,10 @@ const WORKBOOKS = {
     { date1904: true },
   ),
   'dates as bare serial numbers': xlsx({ Data: withColumn('Inspection Date', (date) => serial(date)) }),
+  'bare serial numbers counted from 1904': xlsx(
+    { Data: withColumn('Inspection Date', (date) => serial(date, 24_107)) },
+    { date1904: true },
+  ),
   'error cells': xlsx({ Data: withColumn('Latitude', () => ({ error: '#N/A' })) }),
   'escaped line breaks': xlsx({ Data: withColumn('Violations', (text) => text.replaceAll('\n', '_x000A_')) }),
   'notes on other sheets': xlsx({ Notes: [['Results'], ['Read me']], Data: TABLE, Empty: [] }),

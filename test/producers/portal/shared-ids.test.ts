@@ -3,7 +3,8 @@ import { describe, expect, test, vi } from 'vitest'
 import { joiningOf } from '../../../producers/files/join/joined-report.ts'
 import { Dataset } from '../../../schemas/dataset/dataset.ts'
 import { ok } from '../../support/cli.ts'
-import { setUp, status } from './set-up.ts'
+import { scratchFile } from '../../support/scratch.ts'
+import { setUp, status, TOKEN } from './set-up.ts'
 
 const joining = joiningOf(Dataset.chicago)
 const row = (id, violations, results = 'Pass') => ({ inspection_id: String(id), violations, results })
@@ -120,6 +121,19 @@ describe('with --join-rows', () => {
     )
     await poll({ joining, pageSize: 1, signal: stop.signal })
     expect(await textsIn(values)).toEqual([])
+  })
+
+  test('an id may be several columns, of which some are empty', async () => {
+    const { portal, flags, values } = await setUp({ version: 'v3' })
+    const visit = (camis, kind, violations) => ({ camis, kind, violations })
+    portal.add(visit('7', 'First', 'a'), visit('7', '', 'x'), visit('7', 'First', 'b'), visit('7', '', 'y'))
+    const config = scratchFile('a.yaml', 'join-rows: true\ndataset: { id: [camis, kind] }')
+    const args = ['produce', '--portal', portal.v3, '--until-idle', '--page-size', 1, '--config', config]
+    await ok([...args, ...flags], { env: { STREAMSCORE_APP_TOKEN: TOKEN } })
+    const reports = Object.fromEntries(
+      (await values('inspections')).map(({ id, violations }) => [id, violations]),
+    )
+    expect(reports).toEqual({ '7|First': 'a | b', '7|': 'x | y' })
   })
 
   test('a data set with no ids is refused', async () => {
