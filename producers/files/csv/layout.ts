@@ -41,13 +41,19 @@ export class RowLayout {
 
   /** Two stray quotes in one column pair up into what RFC 4180 takes for one long cell, and the record still fits. */
   hidesRows({ cells, multiline }: CsvRecord): boolean {
-    return multiline && this.#width > 1 && cells.some((_, column) => this.#holdsRows(cells, column))
+    return (
+      multiline &&
+      this.#width > 1 &&
+      cells.some((cell, column) => /[\r\n]/.test(cell) && this.#holdsRows(cells, column))
+    )
   }
 
   /** Such a cell is the end of one row, perhaps some whole rows, and the start of another. */
   #holdsRows(cells: readonly string[], column: number): boolean {
-    const [first, ...later] = cells[column].split(/[\r\n]+/).map((line) => line.split(this.#separator))
-    if (later.at(-1)?.length !== column + 1) return false
+    const cell = cells[column]
+    const last = cell.slice(Math.max(cell.lastIndexOf('\n'), cell.lastIndexOf('\r')) + 1)
+    if (last.split(this.#separator).length !== column + 1) return false
+    const [first, ...later] = cell.split(/[\r\n]+/).map((line) => line.split(this.#separator))
     const isFirstWhole = first.length === cells.length - column
     if (
       !later.slice(0, -1).every((line) => line.length >= this.#width) ||

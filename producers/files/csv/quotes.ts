@@ -8,7 +8,6 @@ const TRIED_CHARACTERS = 256 * 1024
 const MOST_FAULTS = 50
 /** Text is rarely written without quotes unless its separator is as rare in prose as these. */
 const UNQUOTED_SEPARATORS = '\t|'
-const BACKSLASH_ESCAPE = /\\["\\]/
 const DOUBLED_INSIDE = /^"[^"]*(?:""[^"]*)+"$/
 
 export interface QuoteOptions {
@@ -22,9 +21,13 @@ export interface QuoteOptions {
   onLate?(line: number, quotes: Quotes): void
 }
 
+function hasEscape(text: string): boolean {
+  return text.includes('\\') && /\\["\\]/.test(text)
+}
+
 /** Whether only a writer that follows RFC 4180 would have written the record. */
 function provesDouble({ cells, text, lenient }: CsvRecord): boolean {
-  return !lenient && !text.includes('\\"') && text.includes('""') && cells.some((cell) => cell.includes('"'))
+  return !lenient && cells.some((cell) => cell.includes('"')) && !text.includes('\\"')
 }
 
 /**
@@ -73,7 +76,7 @@ export class QuoteDetector {
     if (!record.text.includes('"')) return false
     this.#isSettled = provesDouble(record)
     if (this.#isSettled || line < this.#triedToLine) return false
-    if (BACKSLASH_ESCAPE.test(record.text)) return true
+    if (hasEscape(record.text)) return true
     if (!mayBeUnquoted || this.#quotesAll) return false
     this.#quotesAll = isFirst && record.text === record.cells.map((cell) => `"${cell}"`).join(separator)
     return !this.#quotesAll && `${separator}${record.text}`.includes(`${separator}"`)
@@ -82,7 +85,7 @@ export class QuoteDetector {
   #choose(): Quotes {
     const sample = this.#window.fork(TRIED_CHARACTERS)
     const ways: Quotes[] = ['double']
-    if (BACKSLASH_ESCAPE.test(sample.text)) {
+    if (hasEscape(sample.text)) {
       if (this.#options.backslashIsLikely) ways.unshift('backslash')
       else ways.push('backslash')
     }

@@ -19,6 +19,7 @@ import { type CsvRecord, CsvScanner, type Dialect } from './scanner.ts'
 const SEPARATORS = ['\t', ';', ',', '|']
 /** If this much text shows no header that we know, more will not. */
 const HEAD_CHARACTERS = 64 * 1024
+const SURE_NAMES = 3
 /** Around a table that was copied out of Markdown. */
 const FENCE = /^```\w*$/
 const SPARK_PART = /\bpart-\d+-[^/\\]*c\d{3}\.csv[.\w]*$/
@@ -113,8 +114,21 @@ function isEvident(
   )
 }
 
-function* chooseReading(window: TextWindow, hints: Hints): Parser<never, Reading | undefined> {
+/** A wrong separator is slow to try, so the others are left out if the first line's commonest gives a sure header. */
+function readingsOf(window: TextWindow, separators: readonly string[], hints: Hints): Reading[] {
   const quotes = hints.quotes ?? 'double'
+  const line = window.text.slice(window.at, window.lineEnd(window.at))
+  const readings: Reading[] = []
+  for (const separator of separators.toSorted((a, b) => line.split(b).length - line.split(a).length)) {
+    const reading = tryDialect(window, { separator, padded: false, quotes }, hints)
+    if (reading && !hints.header && reading.heading.above === 0 && reading.heading.score >= SURE_NAMES)
+      return [reading]
+    if (reading) readings.push(reading)
+  }
+  return readings.sort((a, b) => separators.indexOf(a.separator) - separators.indexOf(b.separator))
+}
+
+function* chooseReading(window: TextWindow, hints: Hints): Parser<never, Reading | undefined> {
   for (;;) {
     const declared = /^"?sep=(.)"?[\r\n]/i.exec(window.text)?.[1]
     const given = hints.separator ?? declared
@@ -122,9 +136,7 @@ function* chooseReading(window: TextWindow, hints: Hints): Parser<never, Reading
     if (declared) start.advance(start.afterLineEnd(start.lineEnd(0)))
     // One column of text has no separator but, at most, one that it does not hold.
     const candidates = given ? [given] : hints.header?.length === 1 ? ['\t'] : SEPARATORS
-    const [best, runnerUp] = candidates
-      .flatMap((separator) => tryDialect(start, { separator, padded: false, quotes }, hints) ?? [])
-      .sort(byMerit)
+    const [best, runnerUp] = readingsOf(start, candidates, hints).sort(byMerit)
     // A slow pipe must not have to fill the head before its first row goes out.
     const sure = best && (isEvident(best, runnerUp, hints) || window.unparsed >= HEAD_CHARACTERS)
     if (sure || window.ended || window.unparsed >= 16 * HEAD_CHARACTERS) return best
