@@ -59,6 +59,7 @@ export class InputTally {
   readonly #columns = new Set<string>()
   #distinctResults = 0
   #doubts = 0
+  readonly #loading = Progress.ofInput('Loading', 'row')
   #rejects: { write(cells: (string | number)[]): void; close(): void } | undefined
 
   constructor(options: { rejects: string | undefined; strict: boolean }, dataset: Dataset) {
@@ -116,6 +117,10 @@ export class InputTally {
         warned.add(topic)
       },
     }
+  }
+
+  loading(share: number): void {
+    this.#loading.add(0, share)
   }
 
   sawColumns(names: readonly string[]): void {

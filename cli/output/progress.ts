@@ -14,6 +14,8 @@ export function clearProgress(): void {
   shown?.clear()
 }
 
+process.once('exit', clearProgress)
+
 /** A count that rises in place on a terminal. Anywhere else it is silent, so logs stay clean. */
 export class Progress {
   total = 0
@@ -21,7 +23,7 @@ export class Progress {
   readonly #noun: string
   readonly #terminal: Terminal
   #isOfInput = false
-  #startedAt = performance.now()
+  #startedAt: number | undefined = performance.now()
   #drawnAt = Number.NEGATIVE_INFINITY
 
   /** As in "Published 1,200 reports". */
@@ -35,26 +37,25 @@ export class Progress {
   static ofInput(verb: string, noun: string, terminal?: Terminal): Progress {
     const progress = new Progress(verb, noun, terminal)
     progress.#isOfInput = true
+    progress.#startedAt = undefined
     return progress
   }
 
   /** `share` is how much of the work is done, from 0 to 1. */
   add(amount: number, share?: number): void {
-    const isFirst = this.total === 0
     this.total += amount
     if (!this.#terminal.isTTY) return
     const now = performance.now()
-    if (this.#isOfInput && isFirst) this.#startedAt = now
+    this.#startedAt ??= now
     if (this.#isOfInput && (now - this.#startedAt < INPUT_DELAY_MS || (shown && !shown.#isOfInput))) return
     if (now - this.#drawnAt < REDRAW_MS) return
     this.#drawnAt = now
     shown = this
     const done = share === undefined ? '' : ` (${Math.floor(100 * share)}%)`
     const perSecond = count((this.total * 1000) / Math.max(now - this.#startedAt, REDRAW_MS))
+    const counts = ` ${counted(this.total, this.#noun)}${done}, ${perSecond} a second`
     // The cursor goes back to the start, so a line of the log writes over this one and does not trail after it.
-    this.#terminal.write(
-      `\x1b[K${this.#verb} ${counted(this.total, this.#noun)}${done}, ${perSecond} a second\r`,
-    )
+    this.#terminal.write(`\x1b[K${this.#verb}${this.total > 0 ? counts : done}\r`)
   }
 
   clear(): void {

@@ -8,7 +8,7 @@ import type { JoinEvents, Rows } from './join/join-rows.ts'
 import { joiningOf } from './join/joined-report.ts'
 import { TextCheck } from './text-check.ts'
 
-export interface InputOptions extends Omit<FileOptions, 'plan' | 'prepare'> {
+export interface InputOptions extends Omit<FileOptions, 'plan' | 'prepare' | 'loading'> {
   /** Headers that the user has named outright, each after the field that it fills. */
   column: readonly (readonly [name: string, header: string])[]
   /** Whether the rows that share an id are one report. */
@@ -21,6 +21,7 @@ export interface InputOptions extends Omit<FileOptions, 'plan' | 'prepare'> {
 export interface InputListener {
   readonly summary: { choices: readonly Choice[] }
   sawColumns(names: readonly string[]): void
+  loading(share: number): void
   openRejects(inputs: readonly string[]): Promise<void>
   /** For one file, or for the joining of all. Each shows only the first warning on a topic. */
   events(): FileEvents & JoinEvents
@@ -133,9 +134,10 @@ export class Input<Listener extends InputListener = InputListener> {
     }
     const plan = planColumns(this.#shape, this.#options.column)
     const prepare = (record: Inspection): Inspection => this.#shape.dataset.prepare(record)
+    const loading = (share: number): void => this.#listener.loading(share)
     const files: InspectionFile[] = []
     for (const path of this.#paths) {
-      const file = new InspectionFile(await openSource(path), { ...this.#options, plan, prepare })
+      const file = new InspectionFile(await openSource(path), { ...this.#options, plan, prepare, loading })
       files.push(file)
       const names = await file.check().catch(async (error) => {
         await Promise.all(files.map((opened) => opened.close()))

@@ -18,10 +18,12 @@ import { type BadRow, badRow, type FormatOptions, type Hints, type Row, type Tab
 import type { Folder, Source } from './source.ts'
 import { type Batch, TableReader } from './table-reader.ts'
 import { OVER_THE_LIMIT } from './text-window.ts'
+import { isTotalsRow } from './totals.ts'
 
 export interface FileOptions extends FormatOptions {
   plan: ColumnPlan
   dateOrder?: DateOrder | undefined
+  loading?: Hints['loading']
   /** Adds what the data set derives, before the record's size is judged. */
   prepare(record: Inspection): Inspection
 }
@@ -45,14 +47,6 @@ const PATIENCE_MS = 3000
 
 function digest(text: string): string {
   return createHash('sha256').update(text).digest('hex').slice(0, 16)
-}
-
-/** A footer of sums, or a line of units under the header. */
-function isTotalsRow(record: Inspection, { cells }: Row): boolean {
-  if (record.results !== null && record.results !== '-') return false
-  if (/\p{L}/u.test(record.violations)) return false
-  const first = cells.find((cell) => cell.trim() !== '') ?? ''
-  return /^\s*((grand |sub)?totals?|sum):?\s*$/i.test(first) || cells.every((cell) => /^[\s-]*$/.test(cell))
 }
 
 /** One file, folder or pipe, as inspections. */
@@ -156,10 +150,21 @@ export class InspectionFile {
 
   /** Only the main reading has `events`, so that nothing is said twice. */
   #read(events?: FileEvents): AsyncIterable<Batch> {
-    const { plan, encoding, separator, quotes, header, sheet, member } = this.#options
+    const { plan, encoding, separator, quotes, header, sheet, member, loading } = this.#options
     const { warn = (): void => {}, doubt = (): void => {} } = events ?? {}
     const expected = [...plan.keep, ...Object.values(plan.columns)]
-    return this.#table.read({ expected, encoding, separator, quotes, header, sheet, member, warn, doubt })
+    return this.#table.read({
+      expected,
+      encoding,
+      separator,
+      quotes,
+      header,
+      sheet,
+      member,
+      loading,
+      warn,
+      doubt,
+    })
   }
 
   #binding({ names }: Row, neighbours: readonly TableItem[]): Binding {

@@ -74,6 +74,8 @@ export interface Hints extends FormatOptions {
   size?: number | undefined
   /** Something that the user should know, though no row is lost. Only the first of each `topic` is shown. */
   warn(topic: string, message: string): void
+  /** Hears how far a format has got that must be read to its end before it has any row. */
+  loading?: ((share: number) => void) | undefined
   /** A row that was kept, but may have been misread. `--strict` fails for it. */
   doubt(message: string): void
 }

@@ -35,7 +35,7 @@ function* rowsOf(columns: readonly Column[], indexes: Iterable<string>): Generat
  */
 export function* rowsByColumn(
   cursor: JsonCursor,
-  { file, size = 0 }: Hints,
+  { file, size = 0, loading }: Hints,
 ): Parser<never, Iterable<[string, string]>> {
   if (size > MOST_CHARACTERS) throw tooLarge(file)
   const columns: Column[] = []
@@ -61,6 +61,7 @@ export function* rowsByColumn(
       rowOfIndex.set(index, row)
       values[row] = yield* cursor.value()
       characters += index.length + values[row].length + 4
+      if (row % 1000 === 0 && characters < size) loading?.(characters / size)
       if (characters > MOST_CHARACTERS) throw tooLarge(file)
     }
     if (opening === '[' && columns.length > 0 && values.length !== rowsBefore) {

@@ -86,7 +86,7 @@ export class WorkbookReader {
   async *read(hints: Hints): AsyncGenerator<[TableItem[], number], void> {
     const { file } = hints
     const chosen =
-      this.#chosen?.deref() ?? (await this.#choose(await openWorkbook(this.#archive, file), hints))
+      this.#chosen?.deref() ?? (await this.#choose(await openWorkbook(this.#archive, hints), hints))
     this.#chosen = new WeakRef(chosen)
     const { name, sheet } = chosen
     if (chosen.isOneOfSeveral && hints.sheet === undefined) {
@@ -143,7 +143,10 @@ export class WorkbookReader {
     const { file, sheet: wanted } = hints
     const sheets = []
     for (const { name, path } of workbook.sheets) {
-      const rows = (await readSheet(this.#archive, workbook, path, file, HEAD_ROWS)).rows.slice(0, HEAD_ROWS)
+      const rows = (await readSheet(this.#archive, workbook, path, { file }, HEAD_ROWS)).rows.slice(
+        0,
+        HEAD_ROWS,
+      )
       if (rows.length === 0) continue
       const { score, above, written } = findHeading(rows.map(layOut(rows, hints)), hints)
       sheets.push({ name, path, score, hasRows: rows.length > above + Number(written) })
@@ -165,7 +168,7 @@ export class WorkbookReader {
     const { name, path } = withRows[0] ?? best[0]
     return {
       name,
-      sheet: await readSheet(this.#archive, workbook, path, file),
+      sheet: await readSheet(this.#archive, workbook, path, hints),
       isOneOfSeveral: sheets.length > 1,
       countsFrom1904: workbook.dateSystem === 1904,
     }

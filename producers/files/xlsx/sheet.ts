@@ -1,4 +1,4 @@
-import { isBlank } from '../row.ts'
+import { type Hints, isBlank } from '../row.ts'
 import type { Archive } from '../zip/archive.ts'
 import { momentText, numberText } from './values.ts'
 import type { Workbook } from './workbook.ts'
@@ -56,7 +56,7 @@ export async function readSheet(
   archive: Archive,
   workbook: Workbook,
   path: string,
-  file: string,
+  { file, loading }: Pick<Hints, 'file' | 'loading'>,
   mostRows: number = Number.POSITIVE_INFINITY,
 ): Promise<Sheet> {
   const sheet: Sheet = { rows: [], merges: [], uncalculated: undefined }
@@ -98,6 +98,7 @@ export async function readSheet(
       row.columns.push(cell.column)
       row.cells.push(value)
     },
+    progress: loading,
     isDone: () => sheet.rows.length >= mostRows,
   })
   return sheet

@@ -1,4 +1,5 @@
 import { posix } from 'node:path'
+import type { Hints } from '../row.ts'
 import type { Archive } from '../zip/archive.ts'
 import { type DateSystem, kindOfFormat, type NumberKind } from './values.ts'
 import { RichText, walkXml, type XmlHandler } from './xml.ts'
@@ -39,7 +40,7 @@ function stylesHandler(kinds: NumberKind[]): XmlHandler {
   }
 }
 
-export async function openWorkbook(archive: Archive, file: string): Promise<Workbook> {
+export async function openWorkbook(archive: Archive, { file, loading }: Hints): Promise<Workbook> {
   const paths = [...archive.members.keys()]
   const stored = (path: string): string =>
     paths.find((other) => other.toLowerCase() === path.toLowerCase()) ?? path
@@ -66,7 +67,7 @@ export async function openWorkbook(archive: Archive, file: string): Promise<Work
   for (const [type, handler] of Object.entries(handlers)) {
     const path =
       [...relations.values()].find((relation) => relation.type === type)?.path ?? stored(`xl/${type}.xml`)
-    if (archive.members.has(path)) await walkXml(archive, path, file, handler)
+    if (archive.members.has(path)) await walkXml(archive, path, file, { ...handler, progress: loading })
   }
   return workbook
 }

@@ -6,6 +6,8 @@ export interface XmlHandler {
   open(name: string, attribute: (name: string) => string | undefined): void
   close?(name: string): void
   text?(text: string): void
+  /** Hears, after each chunk, how much of the XML has been read. */
+  progress?: ((share: number) => void) | undefined
   /** Asked after each chunk. */
   isDone?(): boolean
 }
@@ -46,10 +48,13 @@ export async function walkXml(
   parser.on('text', (text) => handler.text?.(decoded(text)))
   parser.on('cdata', (text) => handler.text?.(text))
   let decoder: InstanceType<typeof TextDecoder> | undefined
+  let read = 0
   try {
     for await (const chunk of archive.bytes(path)) {
       decoder ??= new TextDecoder({ 255: 'utf-16le', 254: 'utf-16be' }[chunk[0]] ?? 'utf-8')
       parser.write(decoder.decode(chunk, { stream: true }))
+      read += chunk.length
+      handler.progress?.(read / (archive.members.get(path)?.uncompressedSize ?? read))
       if (handler.isDone?.()) return
     }
     parser.end()
