@@ -1,18 +1,7 @@
 // Our side of the fitting benchmark: the built code, in a process of its own as each peer is.
 // Usage: fit-ours.js EXAMPLES.jsonl RUNS. Prints the seconds and the intercept of each run, as JSON.
 import { readFileSync } from 'node:fs'
-
-/** @type {(path: string) => Promise<unknown>} */
-const built = (path) => import(new URL(`../../dist/${path}.js`, import.meta.url).href)
-const { ExampleCollector } = /** @type {typeof import('../../ml/training/example-collector.ts')} */ (
-  await built('ml/training/example-collector')
-)
-const { Learner } = /** @type {typeof import('../../ml/training/learner.ts')} */ (
-  await built('ml/training/learner')
-)
-const { presetRecipe } = /** @type {typeof import('../../ml/pipeline/recipe.ts')} */ (
-  await built('ml/pipeline/recipe')
-)
+import { ExampleCollector, Learner, presetRecipe } from './built.js'
 
 const [path, runs] = process.argv.slice(2)
 const rows = readFileSync(path, 'utf8')

@@ -17,6 +17,7 @@ import { type Bench, modelPath, streamscore } from './bench.ts'
 import { breakdown } from './breakdown.ts'
 import { fit, refit, tenfoldWindow } from './fitting.ts'
 import { latency, latencyDuringRefit, latencySpark, launch } from './latency.ts'
+import { manyClasses } from './many-classes.ts'
 import { files, idle } from './one-machine.ts'
 import { Results, type Target } from './results.ts'
 import { drain, tenfoldRecords, twoScorers } from './throughput.ts'
@@ -47,6 +48,9 @@ const PARTS: Record<string, (bench: Bench) => Promise<void>> = {
   tenfoldRecords,
   tenfoldWindow,
 }
+
+/** The one part that needs neither Kafka nor Spark. */
+const FASTTEXT = 'fastText'
 
 const TARGETS: Target[] = [
   {
@@ -87,69 +91,89 @@ const TARGETS: Target[] = [
 ]
 
 const program = new Command('npm run bench --')
-  .argument('<file>', 'labelled Chicago reports, which are cycled with fresh ids')
+  .argument('[file]', 'labelled Chicago reports, which are cycled with fresh ids')
+  .option('--sets <DIR...>', `for ${FASTTEXT}: folders with a train.csv and a test.csv of text and label`)
   .option('--records <N>', 'records in a backlog', integer(1000), 400_000)
   .option('--repeats <N>', 'runs of each measure', integer(1, 20), 3)
-  .option('--only <NAMES>', `some of ${Object.keys(PARTS).join(',')}`, (names) => names.split(','))
+  .option('--only <NAMES>', `some of ${[...Object.keys(PARTS), FASTTEXT].join(',')}`, (names) =>
+    names.split(','),
+  )
   .parse()
 const {
   records,
   repeats,
-  only = Object.keys(PARTS),
-} = program.opts<{ records: number; repeats: number; only?: string[] }>()
-for (const name of only) if (!Object.hasOwn(PARTS, name)) program.error(`There is no part called ${name}.`)
-const file = resolve(process.env.INIT_CWD ?? '.', program.args[0])
-const python =
-  findPython('pyspark', 'sklearn', 'vowpalwabbit') ??
-  program.error(`The peers cannot run. ${PYTHON_ADVICE} Add --bench.`)
-
-const learner = new Learner(presetRecipe('default'))
-const reports: Bench['reports'] = []
-for await (const batch of openInput([file], defaultInputOptions(), learner).batches()) reports.push(...batch)
-const labelled = reports.flatMap((report) => {
-  const label = learner.dataset.labelOf(report.results)
-  return label === null ? [] : { ...report, label }
-})
+  sets = [],
+  only = [...(program.args.length > 0 ? Object.keys(PARTS) : []), ...(sets.length > 0 ? [FASTTEXT] : [])],
+} = program.opts<{ records: number; repeats: number; sets?: string[]; only?: string[] }>()
+const parts = only.filter((name) => name !== FASTTEXT)
+for (const name of parts) if (!Object.hasOwn(PARTS, name)) program.error(`There is no part called ${name}.`)
+if (only.length === 0 || (parts.length > 0 && program.args.length === 0))
+  program.error('Give a file of reports, or --sets.')
+if (only.includes(FASTTEXT) && sets.length === 0) program.error(`${FASTTEXT} needs --sets.`)
+const given = (path: string): string => resolve(process.env.INIT_CWD ?? '.', path)
+const peers = [
+  ...(parts.length > 0 ? ['pyspark', 'sklearn', 'vowpalwabbit'] : []),
+  ...(only.includes(FASTTEXT) ? ['fasttext'] : []),
+]
+const python = findPython(...peers) ?? program.error(`The peers cannot run. ${PYTHON_ADVICE} Add --bench.`)
 
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1))
 const folder = mkdtempSync(join(tmpdir(), 'streamscore-bench-'))
-const sparkModel = join(folder, 'spark-model')
-const sparkJars = await fetchJars(`spark-${SPARK_VERSION}`, SPARK_JARS, { transitive: false })
-const kafka = await startKafka({ tuned: true })
 const results = new Results()
-try {
-  for (const preset of ['spark', 'default'] as const)
-    await streamscore('fit', file, '--preset', preset, '--out', modelPath(folder, preset))
-  await streamscore('spark', 'export', modelPath(folder, 'spark'), '--out', sparkModel)
-  const { brokers } = kafka
-  const broker = await KafkaBroker.connect({ brokers: parseAddresses(brokers) })
-  for (const name of only) {
-    const before = machineTicks()
-    await PARTS[name]({
-      broker,
-      brokers,
-      folder,
-      python,
-      sparkJars,
-      sparkModel,
-      reports,
-      labelled,
-      records,
-      repeats,
-      results,
-    })
-    const { wanted, stolen } = machineTicks()
-    results.add(
-      `${name}, % of CPU time stolen by the host`,
-      (100 * (stolen - before.stolen)) / (wanted - before.wanted),
-    )
+
+async function onKafka(file: string): Promise<void> {
+  const learner = new Learner(presetRecipe('default'))
+  const reports: Bench['reports'] = []
+  for await (const batch of openInput([file], defaultInputOptions(), learner).batches())
+    reports.push(...batch)
+  const labelled = reports.flatMap((report) => {
+    const label = learner.dataset.labelOf(report.results)
+    return label === null ? [] : { ...report, label }
+  })
+
+  const sparkModel = join(folder, 'spark-model')
+  const sparkJars = await fetchJars(`spark-${SPARK_VERSION}`, SPARK_JARS, { transitive: false })
+  const kafka = await startKafka({ tuned: true })
+  try {
+    for (const preset of ['spark', 'default'] as const)
+      await streamscore('fit', file, '--preset', preset, '--out', modelPath(folder, preset))
+    await streamscore('spark', 'export', modelPath(folder, 'spark'), '--out', sparkModel)
+    const { brokers } = kafka
+    const broker = await KafkaBroker.connect({ brokers: parseAddresses(brokers) })
+    for (const name of parts) {
+      const before = machineTicks()
+      await PARTS[name]({
+        broker,
+        brokers,
+        folder,
+        python,
+        sparkJars,
+        sparkModel,
+        reports,
+        labelled,
+        records,
+        repeats,
+        results,
+      })
+      const { wanted, stolen } = machineTicks()
+      results.add(
+        `${name}, % of CPU time stolen by the host`,
+        (100 * (stolen - before.stolen)) / (wanted - before.wanted),
+      )
+    }
+    await broker.close()
+  } finally {
+    await kafka.stop()
   }
-  await broker.close()
+}
+
+try {
+  if (parts.length > 0) await onKafka(given(program.args[0]))
+  if (only.includes(FASTTEXT)) await manyClasses({ sets: sets.map(given), folder, python, repeats, results })
 } finally {
   const machine = `${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB`
   console.log(
     `${machine}; Node ${process.versions.node}, Kafka ${KAFKA_VERSION}, Spark ${SPARK_VERSION}\n\n${results.report(TARGETS)}`,
   )
-  await kafka.stop()
   rmSync(folder, { recursive: true, force: true })
 }
