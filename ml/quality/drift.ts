@@ -14,8 +14,6 @@ const STABILITY_LIMIT = 0.25
 /** In standard errors. The signals are looked at again and again, so two would fire often by chance. */
 const SURE = 4
 const LEAST_SAMPLE = 100
-/** Rarer classes share one bin. */
-const LEAST_CLASS_SHARE = 0.02
 
 function shares(sample: readonly number[], bins: number): number[] {
   // Each bin starts at one, so that an empty one has a logarithm.
@@ -46,21 +44,24 @@ export function scoreShift(before: readonly number[], recent: readonly number[])
   return shiftSignal(enough(before, recent) ? stabilityIndex(scoreShares(before), scoreShares(recent)) : null)
 }
 
-/** The same index of two samples of predicted classes, less what chance gives it, which grows with their number. */
+/**
+ * For two samples of predicted classes. Most classes of many are rare in a sample, so this is the chi-squared form of
+ * the index, which needs no smoothing, less what chance alone gives it.
+ */
 export function classShift(before: readonly number[], recent: readonly number[]): DriftSignal {
   if (!enough(before, recent)) return shiftSignal(null)
-  const counts = new Map<number, number>()
-  for (const label of [...before, ...recent]) counts.set(label, (counts.get(label) ?? 0) + 1)
-  const least = LEAST_CLASS_SHARE * (before.length + recent.length)
-  const common = [...counts.keys()].filter((label) => (counts.get(label) ?? 0) >= least)
-  const [was, is] = [before, recent].map((labels) =>
-    shares(
-      labels.map((label) => common.indexOf(label) + 1),
-      common.length + 1,
-    ),
-  )
-  const byChance = common.length * (1 / before.length + 1 / recent.length)
-  return shiftSignal(Math.max(stabilityIndex(was, is) - byChance, 0))
+  const counts = new Map([...before, ...recent].map((label) => [label, [0, 0]]))
+  for (const [side, sample] of [before, recent].entries())
+    for (const label of sample) (counts.get(label) as number[])[side]++
+  let distance = 0
+  for (const [was, is] of counts.values()) {
+    distance +=
+      (is / recent.length - was / before.length) ** 2 / ((was + is) / (before.length + recent.length))
+  }
+  const noise = 1 / before.length + 1 / recent.length
+  const value = Math.max(distance - noise * (counts.size - 1), 0)
+  const threshold = Math.max(STABILITY_LIMIT, SURE * noise * Math.sqrt(2 * (counts.size - 1)))
+  return { value, threshold, firing: value > threshold }
 }
 
 function moments(values: readonly number[]): { mean: number; squaredError: number } {

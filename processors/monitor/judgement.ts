@@ -42,7 +42,8 @@ export function judged(cases: readonly Case[]): Judgement[] {
 
 /** The cases whose label the model did not predict, surest first. */
 export function disagreements(cases: readonly Case[]): Case[] {
-  const belief = ({ first, label }: Case): number => first.probability[label as number] ?? 0
+  // A model says nothing against a class that it did not have, so those cases come last.
+  const belief = ({ first, label }: Case): number => first.probability[label as number] ?? 1
   return cases
     .filter(({ first, label }) => label !== null && label !== first.prediction)
     .sort((a, b) => belief(a) - belief(b) || inScoringOrder(b.first, a.first))

@@ -76,7 +76,7 @@ function shiftOf(cases: readonly Case[], end: number): DriftSignal {
     return scoreShift(...split(cases, end, ({ first }) => first.probability[0]))
   const sureness = scoreShift(...split(cases, end, ({ first }) => first.probability[first.prediction]))
   const mix = classShift(...split(cases, end, ({ first }) => first.prediction))
-  return (mix.value ?? 0) > (sureness.value ?? 0) ? mix : sureness
+  return (mix.value ?? 0) / mix.threshold > (sureness.value ?? 0) / sureness.threshold ? mix : sureness
 }
 
 /** Drift as it stood once the first `end` cases had been scored. */

@@ -111,8 +111,19 @@ describe('with many classes', () => {
   }
 
   test('chance alone does not look like drift', () => {
-    expect(driftWith((_, drawn) => drawn).value).toBeLessThan(0.1)
-    expect(driftWith((_, drawn) => drawn % 35).value).toBeLessThan(0.1)
+    expect(driftWith((_, drawn) => drawn).firing).toBe(false)
+    expect(driftWith((_, drawn) => drawn % 35).firing).toBe(false)
+  })
+
+  test('half of the classes falling silent does', () => {
+    expect(driftWith((i, drawn) => (i >= 2000 ? drawn % 38 : drawn)).firing).toBe(true)
+  })
+
+  test('a label that the model did not have is the last of the disagreements', () => {
+    const first = { prediction: 0, probability: [0.5, 0.3, 0.2] }
+    expect(disagreements([3, 1, 2].map((label) => ({ first, label }))).map(({ label }) => label)).toEqual([
+      2, 1, 3,
+    ])
   })
 
   test('a surge of one class does', () => {
