@@ -52,12 +52,13 @@ function calibrationSection({ positiveFirst, names, positive, model }: Evaluatio
 
 function mistakesSection({ model, mistakes }: Evaluation): Html {
   if (mistakes.length === 0) return section('Worst mistakes', paragraph('The model made none.'))
+  const hasNames = mistakes.some(({ record }) => record.name)
   const cells = ({ record, prediction, confidence }: Mistake): string[] => {
     const { between, contributions } = model.explain(record)
     const swaying = contributions.filter(({ value }) => between[Number(value > 0)] === prediction)
     return [
       record.id,
-      oneLine(record.name ?? '', 60),
+      ...(hasNames ? [oneLine(record.name ?? '', 60)] : []),
       record.results ?? '',
       model.dataset.classes[prediction],
       percent(confidence),
@@ -72,7 +73,7 @@ function mistakesSection({ model, mistakes }: Evaluation): Html {
     'Worst mistakes',
     paragraph('The rows where the model was surest and wrong. Some may have been recorded wrongly.'),
     dataTable(
-      ['id', 'name', 'recorded', 'predicted', 'probability', 'swayed by', 'text'],
+      ['id', ...(hasNames ? ['name'] : []), 'recorded', 'predicted', 'probability', 'swayed by', 'text'],
       mistakes.map(cells),
     ),
   )

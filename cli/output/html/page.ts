@@ -63,6 +63,13 @@ export function beside(...sections: Content[]): Html {
   return html`<div class="beside">${sections}</div>`
 }
 
+/** Lets a name such as card_not_working wrap, so that it does not push other columns off the page. */
+function breakable(cell: string | number | null): Content {
+  return String(cell ?? '')
+    .split(/(?<=_)/)
+    .map((part, i) => (i === 0 ? part : html`<wbr>${part}`))
+}
+
 /** Columns of numbers or dates go right, and do not wrap. */
 export function dataTable(
   headings: readonly string[],
@@ -73,7 +80,7 @@ export function dataTable(
   )
   const head = headings.map((heading, i) => html`<th scope="col" class="${kinds[i]}">${heading}</th>`)
   const body = rows.map(
-    (row) => html`<tr>${row.map((cell, i) => html`<td class="${kinds[i]}">${cell}</td>`)}</tr>\n`,
+    (row) => html`<tr>${row.map((cell, i) => html`<td class="${kinds[i]}">${breakable(cell)}</td>`)}</tr>\n`,
   )
   return html`<div class="scroll" tabindex="0"><table><thead><tr>${head}</tr></thead><tbody>${body}</tbody></table></div>`
 }

@@ -10,8 +10,17 @@ export function nameOf(label: number, classes: Classes): string {
   return classes[label] ?? '(new labels)'
 }
 
+/** Lets a name such as card_not_working wrap between its words. */
+export function breakable(name: string): ComponentChildren {
+  return name.split(/(?<=_)/).flatMap((part, i) => (i === 0 ? [part] : [<wbr key={i} />, part]))
+}
+
 export function ClassMark({ of, children }: { of: number | null; children: ComponentChildren }): VNode {
-  return <span class={of === null ? 'note' : `mark class-${of}`}>{children}</span>
+  return (
+    <span class={of === null ? 'note' : `mark class-${of}`}>
+      {typeof children === 'string' ? breakable(children) : children}
+    </span>
+  )
 }
 
 export function Bar({ share, of }: { share: number; of: number }): VNode {

@@ -2,7 +2,7 @@ import type { VNode } from 'preact'
 import type { Stats } from '../../api/responses.ts'
 import { count, counted } from '../format.ts'
 import { Card } from '../parts/layout.tsx'
-import { Bar, ClassMark, nameOf } from '../parts/marks.tsx'
+import { Bar, breakable, ClassMark, nameOf } from '../parts/marks.tsx'
 
 const CLASSES_SHOWN = 8
 
@@ -60,7 +60,7 @@ function ByPrediction({ stats: { totals, classes } }: { stats: Stats }): VNode {
           {labels.slice(0, CLASSES_SHOWN).map((label) => (
             <tr key={label}>
               <th scope="row">
-                {nameOf(label, classes)}
+                {breakable(nameOf(label, classes))}
                 <Bar of={1} share={byClass[label] / byClass[labels[0]]} />
               </th>
               <td class="number">{count(byClass[label])}</td>

@@ -5,7 +5,7 @@ import type { Stats } from '../../api/responses.ts'
 import { count, percent } from '../format.ts'
 import { Choice } from '../parts/controls.tsx'
 import { Card, Empty } from '../parts/layout.tsx'
-import { Bar, nameOf } from '../parts/marks.tsx'
+import { Bar, breakable, nameOf } from '../parts/marks.tsx'
 
 type Named = Stats['quality']['byClass'][number] & { name: string }
 
@@ -58,7 +58,7 @@ export function ByClass({ stats: { classes, quality } }: { stats: Stats }): VNod
           <tbody>
             {rows.sort(ORDERS[order]).map(({ name, rows, precision, recall }) => (
               <tr key={name}>
-                <th scope="row">{name}</th>
+                <th scope="row">{breakable(name)}</th>
                 <td class="number">{count(rows)}</td>
                 <Share of={precision} />
                 <Share of={recall} />
@@ -88,8 +88,8 @@ export function Confusions({ stats: { classes, quality } }: { stats: Stats }): V
           <tbody>
             {quality.confusions.map(({ recorded, predicted, rows }) => (
               <tr key={`${recorded}/${predicted}`}>
-                <th scope="row">{nameOf(recorded, classes)}</th>
-                <td>{nameOf(predicted, classes)}</td>
+                <th scope="row">{breakable(nameOf(recorded, classes))}</th>
+                <td>{breakable(nameOf(predicted, classes))}</td>
                 <td class="number">{count(rows)}</td>
               </tr>
             ))}

@@ -3,7 +3,7 @@ import type { Stats } from '../../api/responses.ts'
 import { count, counted, fixed, percent } from '../format.ts'
 import { Chart } from '../parts/chart.tsx'
 import { Card, Figure, Waiting } from '../parts/layout.tsx'
-import { nameOf } from '../parts/marks.tsx'
+import { breakable, nameOf } from '../parts/marks.tsx'
 import { ByClass, Confusions } from './quality-classes.tsx'
 import { axisOf, DriftCard } from './quality-drift.tsx'
 import { ByVersion, Calibration, Confusion } from './quality-parts.tsx'
@@ -84,7 +84,7 @@ export function Quality({ stats }: { stats: Stats }): VNode {
           {count(rolling.correct)} of {count(rolling.rows)} right
         </Figure>
         <Figure name="Majority baseline" value={percent(rolling.majorityAccuracy)}>
-          always saying {commonest}
+          always saying {breakable(commonest)}
         </Figure>
         {confusion ? (
           <Figure name="AUC" value={fixed(rolling.auc)}>

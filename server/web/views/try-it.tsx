@@ -69,6 +69,7 @@ export function TryIt({ stats }: { stats: Stats }): VNode {
   }
 
   const { inputs } = stats.model
+  const text = inputs.length === 1 ? inputs[0] : 'violations'
   const submit = (event: Event): void => {
     event.preventDefault()
     run(async () => setScore(await post<Score>('v1/score', fields)))
@@ -89,15 +90,19 @@ export function TryIt({ stats }: { stats: Stats }): VNode {
     <div class="halves from-top">
       <Card title="Try a report" note="It is scored by the active model. Nothing is stored.">
         <form class="card-body stack" onSubmit={submit}>
-          {inputs.includes('violations') && (
+          {inputs.includes(text) && (
             <label class="field">
-              {columnName('violations')}
-              <textarea rows={12} placeholder="Paste what the inspector wrote" {...bound('violations')} />
+              {columnName(text)}
+              <textarea
+                rows={12}
+                placeholder={text === 'violations' ? 'Paste what the inspector wrote' : ''}
+                {...bound(text)}
+              />
             </label>
           )}
           <div class="fields">
             {inputs
-              .filter((column) => column !== 'violations')
+              .filter((column) => column !== text)
               .map((column) => (
                 <label key={column} class="field">
                   {columnName(column)}
