@@ -103,6 +103,8 @@ export class MultinomialScoring implements Scoring {
   readonly #classifier: Classifier
   readonly #weights: ClassWeights
   readonly #factors: Float64Array
+  /** The same for each row of the weights, which lie closer together. */
+  readonly #rowFactors: Float64Array
   /** Naive Bayes has scores in the thousands, which agree with Spark's to 1e-12 only if added in the same order. */
   readonly #addsInOrder: boolean
   #rows = new Int32Array(0)
@@ -112,6 +114,7 @@ export class MultinomialScoring implements Scoring {
     this.#classifier = classifier
     this.#weights = weights
     this.#factors = factors ?? new Float64Array(weights.numFeatures).fill(1)
+    this.#rowFactors = Float64Array.from(weights.features, (feature) => this.#factors[feature])
     this.#addsInOrder = classifier instanceof NaiveBayesModel
     this.finite = [weights.table, weights.intercepts, this.#factors].every((all) =>
       all.every(Number.isFinite),
@@ -131,20 +134,27 @@ export class MultinomialScoring implements Scoring {
     }
     const rows = this.#rows
     const values = this.#values
+    const rowFactors = this.#rowFactors
+    // These lookups miss the cache. In a loop of their own, the processor waits for many at once.
+    for (let i = 0; i < count; i++) rows[i] = rowNumbers[features[i]] - 1
     let squares = 0
-    for (let i = 0; i < normalizedCount; i++) squares += factors[features[i]] * factors[features[i]]
-    const scale = unitScale(squares)
     let unseen = 0
     let length = 0
+    let normalized = 0
     for (let i = 0; i < count; i++) {
-      const feature = features[i]
-      if (rowNumbers[feature] === 0) {
+      const row = rows[i]
+      const factor = row < 0 ? factors[features[i]] : rowFactors[row]
+      if (i < normalizedCount) squares += factor * factor
+      if (row < 0) {
         if (i < textCount) unseen++
         continue
       }
-      rows[length] = rowNumbers[feature] - 1
-      values[length++] = i < normalizedCount ? scale * factors[feature] : factors[feature]
+      rows[length] = row
+      values[length++] = factor
+      if (i < normalizedCount) normalized = length
     }
+    const scale = unitScale(squares)
+    for (let i = 0; i < normalized; i++) values[i] *= scale
     this.scale = scale
     this.unseen = unseen
     scores.fill(0)
