@@ -5,7 +5,7 @@ import type { Model } from '../../ml/model/model.ts'
 import { whyNothingWasLearned } from '../../ml/training/diagnosis.ts'
 import { ExampleCollector } from '../../ml/training/example-collector.ts'
 import type { Learner } from '../../ml/training/learner.ts'
-import { whyNotClasses } from '../../schemas/dataset/label-counts.ts'
+import { lookAlikes, whyNotClasses } from '../../schemas/dataset/label-counts.ts'
 import type { Inspection } from '../../schemas/records.ts'
 
 export interface Fit {
@@ -32,7 +32,8 @@ export async function fitRecords(
   const collector = new ExampleCollector(learner)
   for await (const batch of batches) collector.add(batch)
   const column = learner.dataset.labelColumns.join(' and ')
-  const problem = whyNotClasses(collector.found.labels())
+  const found = collector.found.labels()
+  const problem = whyNotClasses(found)
   if (problem) {
     const advice = "Name the column that holds each row's class."
     throw new StreamscoreError(
@@ -55,7 +56,9 @@ export async function fitRecords(
   }
   const model = learner.fit(examples)
   if (!model.finite) throw new StreamscoreError('bad-model', 'The fit is not finite: try a larger regParam.')
+  const alike = lookAlikes(found).map(([one, other]) => `"${one}" beside "${other}"`)
   const warnings = [
+    alike.length > 0 && `Some labels look alike, and are separate classes: ${listOf(alike)}.`,
     collector.repeats > 0 &&
       `Left out ${counted(collector.repeats, 'repeated row')}, with the same id and content.`,
     empty.length > 0 && `No row is of ${listOf(empty, 'or')}, so the model will never predict that.`,

@@ -64,3 +64,14 @@ export function whyNotClasses(labels: readonly CountedLabel[]): string | undefin
   if (labels.every(({ name }) => name.length <= LONGEST_CLASS_NAME)) return undefined
   return `${has}, some of over ${LONGEST_CLASS_NAME} characters, so it looks like free text`
 }
+
+/** Pairs of classes whose names differ only in spacing, full stops, hyphens or the width of their letters. */
+export function lookAlikes(labels: readonly CountedLabel[]): [string, string][] {
+  const first = new Map<string, string>()
+  return labels.flatMap(({ key, name }): [string, string][] => {
+    const loose = NUMBER.test(key) ? key : key.normalize('NFKC').replace(/[\s._]|-(?=.)/g, '')
+    const earlier = first.get(loose)
+    if (earlier === undefined) first.set(loose, name)
+    return earlier === undefined ? [] : [[earlier, name]]
+  })
+}

@@ -3,6 +3,7 @@ import type { Model } from '../../../ml/model/model.ts'
 import type { Dataset } from '../../../schemas/dataset/dataset.ts'
 import { type Inspection, OPTIONAL_FIELDS } from '../../../schemas/records.ts'
 import type { Database } from './database.ts'
+import { FoundLabels } from './found-labels.ts'
 
 const FIELDS = ['id', ...OPTIONAL_FIELDS, 'violations'] as const
 const FIELD_TYPES: Partial<Record<string, string>> = { date: 'DATE', latitude: 'DOUBLE', longitude: 'DOUBLE' }
@@ -124,6 +125,7 @@ export async function loadTables(
   ]
   await connection.run(`CREATE TABLE streamscore_rows (${definitions.join(', ')})`)
   const extras = new Set<string>()
+  const found = dataset.isAuto && !model ? new FoundLabels() : undefined
   for await (const batch of batches) {
     // A column can first appear in any row: JSON leaves out what is empty.
     for (const name of new Set(batch.flatMap((record) => Object.keys(record.extra)))) {
@@ -134,9 +136,11 @@ export async function loadTables(
     const names = [...extras]
     const appender = await connection.createAppender('streamscore_rows')
     for (const record of batch) {
-      appendRow(appender, record, [dataset.labelOf(record.results), ...scoreValues(model, record)], names)
+      const label = found ? found.add(dataset.readLabel(record.results)) : dataset.labelOf(record.results)
+      appendRow(appender, record, [label, ...scoreValues(model, record)], names)
     }
     appender.closeSync()
   }
+  if (found) await connection.run(`UPDATE streamscore_rows SET label = ${found.renumbering(dataset)}`)
   await createViews(database, [...extras], model)
 }

@@ -54,6 +54,8 @@ test('--text and --label take tickets through every command', async () => {
   expect([className, between[1], contributions[0].term]).toEqual(['refund', 2, later[0].body.split(' ')[1]])
   expect(await ok(['explain', out, file, '--id', 't100'])).toMatch(/predicted refund .*\n.*next likeliest/)
 
+  const numbers = await ok(['sql', 'SELECT label FROM inspections LIMIT 3', file, ...SHORT_FORM, '--json'])
+  expect(jsonLines(numbers).map(({ label }) => label)).toEqual([2, 1, 0])
   const query = 'SELECT id, className, label, probability, probability2, rawPrediction FROM predictions'
   expect(jsonLines(await ok(['sql', query, file, '--model', out, '--json']))).toEqual(
     predicted.map(({ id, className, prediction, probability, rawPrediction }) => ({
@@ -94,6 +96,12 @@ test('a class with one row blocks nothing, and an unknown label is an error that
   expect(stderr).toContain('does not know 1 label: Fraud (2)')
   expect(readFileSync(report, 'utf8')).toContain('Fraud (2)')
   expect(readFileSync(report, 'utf8')).not.toContain('<late>')
+})
+
+test('labels that look alike stay apart, with a warning', async () => {
+  const file = ticketsFile(tickets(0, 60, ['log in', 'Login.', '1', '-1', 'A', 'A-']))
+  const { stderr } = await cli(['fit', file, ...SHORT_FORM, '--out', join(scratch(), 'm.ssm')])
+  expect(stderr).toContain('are separate classes: "log in" beside "Login.".')
 })
 
 test('a listed class may have no rows, and the list gives the numbers', async () => {
