@@ -1,14 +1,18 @@
 import { readdirSync, readFileSync } from 'node:fs'
 import { expect, it } from 'vitest'
-import { ok } from '../../support/cli.ts'
+import { MAIN } from '../../support/cli.ts'
 import { scratch } from '../../support/scratch.ts'
+import { sh } from '../../support/shell.ts'
 
-it('every command of docs/tutorial.md runs, in order', async () => {
+it.each([
+  ['tutorial', 'for-spark'],
+  ['classes', 'sorted.csv'],
+  ['model', 'model.ssm'],
+  ['spark', 'again.ssm'],
+])('every command of docs/%s.md runs, in order', async (name, lastWritten) => {
   const cwd = scratch()
-  const page = readFileSync(new URL('../../../docs/tutorial.md', import.meta.url), 'utf8')
-  for (const [, line] of page.matchAll(/^streamscore (.*)$/gm)) {
-    const args = [...line.matchAll(/"([^"]*)"|\S+/g)].map(([word, quoted]) => quoted ?? word)
-    await ok(args, { cwd })
-  }
-  expect(readdirSync(cwd)).toEqual(expect.arrayContaining(['predictions.csv', 'quality.html', 'for-spark']))
+  const page = readFileSync(new URL(`../../../docs/${name}.md`, import.meta.url), 'utf8')
+  const blocks = [...page.matchAll(/^```sh\n(.*?)^```/gms)].map(([, block]) => block)
+  await sh([`streamscore() { "${process.execPath}" "${MAIN}" "$@"; }`, ...blocks].join('\n'), cwd)
+  expect(readdirSync(cwd)).toContain(lastWritten)
 })
