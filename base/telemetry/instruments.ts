@@ -34,8 +34,9 @@ export const GAUGES = {
   'streamscore.window.waiting': 'Reports and outcomes that wait for their partner',
   'streamscore.quality.rows': 'Out-of-sample predictions in the rolling window of live quality',
   'streamscore.quality.accuracy': 'Accuracy over that window',
-  'streamscore.quality.majority_accuracy': 'Accuracy of always guessing the commoner class there',
-  'streamscore.quality.auc': 'Area under the ROC curve there',
+  'streamscore.quality.majority_accuracy': 'Accuracy of always guessing the commonest class there',
+  'streamscore.quality.auc': 'Area under the ROC curve there, for two classes',
+  'streamscore.quality.macro_f1': 'Mean F1 of the classes there',
   'streamscore.quality.log_loss': 'Log loss there',
   'streamscore.drift': '1 while a drift signal fires, by signal',
 } as const

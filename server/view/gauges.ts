@@ -7,6 +7,7 @@ const FIGURES = {
   'streamscore.quality.accuracy': 'accuracy',
   'streamscore.quality.majority_accuracy': 'majorityAccuracy',
   'streamscore.quality.auc': 'auc',
+  'streamscore.quality.macro_f1': 'macroF1',
   'streamscore.quality.log_loss': 'logLoss',
 } as const
 

@@ -27,6 +27,11 @@ onBothLogs('classes: auto', (open) => {
     running.child.kill('SIGTERM')
     expect((await running.done).code).toBe(0)
 
+    await log.ok(['train', ...SHORT_FORM, '--until-idle'])
+    const { stderr } = await log.cli(['train', ...SHORT_FORM, '--until-idle'])
+    expect(stderr).toContain('new labels, or for a correction')
+    expect(stderr).not.toMatch(/Promoted|from the beginning/)
+
     // Neither a rollback nor a window that has lost the oldest classes frees their numbers.
     await log.ok(['models', 'rollback', 1])
     await log.ok(['models', 'resume'])
