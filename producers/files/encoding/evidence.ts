@@ -44,7 +44,8 @@ export class Utf8Evidence {
       if (this.#sample.length >= ENOUGH_BYTES) continue
       const start = Math.max(sampledTo, index - CONTEXT_BYTES)
       sampledTo = index + run.length + CONTEXT_BYTES
-      this.#sample += text.slice(start, sampledTo)
+      // From the bytes, since a slice of the text would keep its whole chunk alive.
+      this.#sample += bytes.toString('latin1', start, sampledTo)
     }
   }
 
