@@ -71,7 +71,9 @@ function mistakesSection({ model, mistakes }: Evaluation): Html {
   }
   return section(
     'Worst mistakes',
-    paragraph('The rows where the model was surest and wrong. Some may have been recorded wrongly.'),
+    paragraph(
+      'The rows whose recorded class the model found least likely. Some may have been recorded wrongly.',
+    ),
     dataTable(
       ['id', ...(hasNames ? ['name'] : []), 'recorded', 'predicted', 'probability', 'swayed by', 'text'],
       mistakes.map(cells),
