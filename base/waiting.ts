@@ -32,9 +32,9 @@ export function orAbandon<T>(work: Promise<T>, signal: AbortSignal, graceMs: num
   })
 }
 
-/** Doubles from 50 ms to 2 s, with jitter so that rivals fall out of step. */
+/** Doubles from 50 ms to 1 s, with jitter so that rivals fall out of step. */
 export function backoffMs(failures: number): number {
-  return Math.min(2000, 50 * 2 ** failures) * (0.5 + Math.random() / 2)
+  return Math.min(1000, 50 * 2 ** failures) * (0.5 + Math.random() / 2)
 }
 
 export function isPassing(error: unknown): boolean {

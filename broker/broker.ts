@@ -6,13 +6,18 @@
 export interface Broker {
   /** Where the log is, for messages. */
   readonly location: string
-  /** Creates the topics that are missing. */
+  /** Creates the topics that are missing, unless one of them must exist already. */
   ensureTopics(specs: readonly TopicSpec[]): Promise<void>
+  /** False also if we may not know. */
+  hasTopic(topic: string): Promise<boolean>
   partitions(topic: string): Promise<number>
   /** Raises a topic's partition count to at least `count`. */
   growTopic(topic: string, count: number): Promise<void>
   /** One range for each partition, in order. */
   ranges(topic: string): Promise<Range[]>
+  range(place: Place): Promise<Range>
+  /** The first offset whose record is no older than `time`, or the partition's end. */
+  offsetAt(place: Place, time: number): Promise<number>
   /**
    * Appends each record once, to the partition that its key gives, and resolves when all are acknowledged.
    * Records of one key keep their order, across calls too.
@@ -26,6 +31,8 @@ export interface Broker {
   transactor(id: string): Promise<Transactor>
   /** The group's next offset for each partition that has one. It may be stale: see `Transactor.resumeAt`. */
   committed(group: string, topic: string): Promise<Map<number, number>>
+  /** The notes that were committed with those offsets. */
+  notes(group: string, topic: string): Promise<string[]>
   close(): Promise<void>
 }
 
@@ -35,6 +42,8 @@ export interface TopicSpec {
   /** Keep only the latest record of each key. A null value deletes its key. */
   compacted?: boolean
   retentionMs?: number
+  /** It is someone else's: we neither create nor alter it. */
+  mustExist?: boolean
 }
 
 export interface Place {
@@ -42,15 +51,22 @@ export interface Place {
   partition: number
 }
 
-export interface Position extends Place {
+/** Tells a topic from an earlier one of the same name. Kafka has had such ids since 2.8. */
+export interface OfTopic {
+  topicId?: string | undefined
+}
+
+export interface Position extends Place, OfTopic {
   offset: number
 }
 
-export interface Range {
+export interface Range extends OfTopic {
   partition: number
   start: number
   /** The offset up to which records can be read. It stops at a transaction that is still open. */
   end: number
+  /** The offset up to which records have been written. */
+  highWatermark: number
 }
 
 export interface Header {
@@ -74,7 +90,7 @@ export interface LogRecord extends NewRecord {
   damage?: string
 }
 
-export interface Batch extends Place {
+export interface Batch extends Place, OfTopic {
   /** May be empty: offsets also pass over transaction markers and aborted or compacted records. */
   records: LogRecord[]
   /** The offset that was asked for, and the one to read next. */
@@ -82,8 +98,11 @@ export interface Batch extends Place {
   next: number
   /** The offset up to which records were readable when this batch was fetched. */
   end: number
+  highWatermark: number
   /** How many offsets retention removed before they were read. */
   lost: number
+  /** The topic was deleted and created again. This batch is empty, and reading goes on at the new one's start. */
+  replaced?: boolean
 }
 
 export interface Reader {
@@ -106,6 +125,8 @@ export interface MemberEvents {
   assigned(partitions: number[]): void
   /** The member owns nothing until the next `assigned`. The rebalance waits for this, within limits. */
   revoked(): Promise<void>
+  /** Another application is in the group. It is given no partitions, unless it is the one that shares them out. */
+  stranger?(description: string): void
   /** The member keeps trying after `unavailable`, and stops after anything else. */
   failed(error: unknown): void
 }
@@ -122,11 +143,16 @@ export interface Write extends Place {
 
 export interface Progress extends Position {
   group: string
+  /** A short text for whoever looks at the group's offsets. */
+  note?: string | undefined
 }
 
 export interface Transactor {
-  /** The group's next offset for a partition whose progress only this id commits. It is never stale. */
-  resumeAt(group: string, place: Place): Promise<number | undefined>
+  /**
+   * The group's next offset for a partition whose progress only this id commits. It is never stale, nor that of
+   * an earlier topic of the same name.
+   */
+  resumeAt(group: string, place: Place & OfTopic): Promise<number | undefined>
   /**
    * Writes the records and the group's progress, all or nothing. After a failure the outcome is unknown and
    * the transactor is spent: take the id over again, then look at what was committed.

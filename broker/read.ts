@@ -1,17 +1,27 @@
 import { StreamscoreError } from '../base/errors.ts'
 import { retrying } from '../base/waiting.ts'
-import type { Batch, Broker, LogRecord, Place, Position } from './broker.ts'
+import type { Batch, Broker, LogRecord, OfTopic, Place, Position } from './broker.ts'
 
 /** How long a read of records that are known to exist waits for a broker that has gone away. */
 export const PATIENCE_MS = 10_000
 
-export interface Stretch extends Place {
+export interface Stretch extends Place, OfTopic {
   start: number
   end: number
 }
 
 export function placeKey({ topic, partition }: Place): string {
   return `${topic}/${partition}`
+}
+
+/** Whether something stored belongs to the topic with this id. Where either has no id, it is taken to. */
+export function isOfTopic(stored: OfTopic, topicId: string | undefined): boolean {
+  return !stored.topicId || !topicId || stored.topicId === topicId
+}
+
+export function missingTopic(topic: string, where: string): StreamscoreError {
+  const advice = 'An input that is named with --topic is never created: check its name.'
+  return new StreamscoreError('not-found', `There is no topic ${topic} ${where}. ${advice}`)
 }
 
 /** The records of each stretch, and no later ones. */
@@ -24,6 +34,11 @@ export async function* readStretches(broker: Broker, stretches: readonly Stretch
     for (const stretch of open.values()) reader.seek({ ...stretch, offset: stretch.start })
     while (open.size > 0) {
       for (const batch of await retrying(PATIENCE_MS, () => reader.poll(30_000))) {
+        if (batch.replaced)
+          throw new StreamscoreError(
+            'unavailable',
+            `${batch.topic} was deleted and created again during a read.`,
+          )
         const { end } = open.get(placeKey(batch)) as Stretch
         if (batch.next >= end) {
           open.delete(placeKey(batch))

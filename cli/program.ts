@@ -7,7 +7,7 @@ import { flagOf, resolveOptions, type Sources, variableOf } from './options/sett
 
 /** Every command, in the order of `--help`. `models list` is the export `command` of commands/models-list.ts. */
 export const COMMAND_NAMES: readonly string[] = [
-  ...['run', 'produce', 'score', 'train', 'serve', 'tail'],
+  ...['run', 'produce', 'score', 'train', 'serve', 'tail', 'config'],
   ...['list', 'show', 'publish', 'download', 'rollback', 'resume'].map((name) => `models ${name}`),
   'dead-letters replay',
   ...['describe', 'fit', 'predict', 'evaluate', 'explain', 'backtest', 'sql', 'sample'],
@@ -32,9 +32,12 @@ export async function loadCommands(names: readonly string[] = COMMAND_NAMES): Pr
   return new Map(names.map((name, i) => [name, modules[i].command]))
 }
 
+async function optionKeys(): Promise<ReadonlySet<string>> {
+  return new Set([...(await loadCommands()).values()].flatMap((command) => Object.keys(command.options)))
+}
+
 async function loadConfig(path: string): Promise<Config> {
-  const keys = [...(await loadCommands()).values()].flatMap((command) => Object.keys(command.options))
-  return (await import('./options/config.ts')).readConfig(path, new Set(keys))
+  return (await import('./options/config.ts')).readConfig(path, await optionKeys())
 }
 
 function withExamples(parser: Parser, examples: string[]): Parser {
@@ -78,7 +81,7 @@ export async function parseCommandLine(argv: string[], env: NodeJS.ProcessEnv): 
   const { version, description } = createRequire(import.meta.url)('streamscore/package.json')
   const root = new Parser('streamscore').description(description).version(version).exitOverride()
   root.showHelpAfterError('Add --help for usage.')
-  withExamples(root, ['run', 'run inspections.csv --brokers localhost:9092', 'fit --help'])
+  withExamples(root, ['run', 'run reports.csv --brokers localhost:9092', 'fit --help'])
 
   // Loading only the command that was named keeps start-up short.
   const named = COMMAND_NAMES.filter((name) => name.split(' ')[0] === argv[0])
@@ -95,6 +98,7 @@ export async function parseCommandLine(argv: string[], env: NodeJS.ProcessEnv): 
   const flags: Sources['flags'] = parser.opts()
   const configPath = flags.config ?? env[variableOf('config')]
   const config = configPath ? await loadConfig(String(configPath)) : undefined
-  const { values, given } = resolveOptions(command.options, { flags, env, config })
-  return { command, args: parser.args, options: values, context: { config, given: (key) => given.has(key) } }
+  const { values, settings } = resolveOptions(command.options, { flags, env, config })
+  const given = (key: string): boolean => (settings.get(key)?.source ?? 'default') !== 'default'
+  return { command, args: parser.args, options: values, context: { config, given, settings, optionKeys } }
 }

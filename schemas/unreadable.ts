@@ -56,4 +56,9 @@ export class Deletion extends Unreadable {
     )
     this.kind = kind
   }
+
+  /** Our own topic is not compacted, so a tombstone there is a producer's mistake. */
+  isExpected(onUsersTopic: boolean): boolean {
+    return onUsersTopic || this.kind === 'delete'
+  }
 }

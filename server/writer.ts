@@ -1,5 +1,6 @@
 import { StreamscoreError } from '../base/errors.ts'
 import { counter, topicLabel } from '../base/telemetry/instruments.ts'
+import { checkInputIsOurs } from '../broker/topics.ts'
 import type { RoleContext } from '../processors/runtime/role.ts'
 import { Publisher } from '../producers/publish/publisher.ts'
 import type { Encoders } from '../schemas/codec/encoders.ts'
@@ -23,7 +24,8 @@ export class Writer {
     this.#deadlineMs = deadlineMs
   }
 
-  inspections(records: readonly Inspection[], mapping: Mapping): Promise<void> {
+  async inspections(records: readonly Inspection[], mapping: Mapping): Promise<void> {
+    checkInputIsOurs(this.#context.topics)
     return this.#publish(this.#context.topics.inspections, records.length, (to) =>
       to.inspections(records, mapping),
     )

@@ -16,6 +16,8 @@ export const COUNTERS = {
   'streamscore.dead_letters': 'Dead letters committed, by code',
   'streamscore.transactions': "The scorer's transactions, by outcome",
   'streamscore.lost_records': 'Offsets that retention removed before they were read, by role and topic',
+  'streamscore.deletions': 'Tombstones and change-data-capture deletes that the scorer passed over, by kind',
+  'streamscore.missing_text': 'Reports that had no field for the text, by role',
   'streamscore.decisions': 'Challengers promoted and rejected',
   'streamscore.expired_joins': 'Reports and outcomes that waited for their partner in vain',
 } as const
@@ -28,6 +30,7 @@ export const HISTOGRAMS = {
 export const GAUGES = {
   'streamscore.lag': 'Offsets not yet processed, by role, topic and partition',
   'streamscore.idle_seconds': 'Time since a role last made progress or heard that there is no work',
+  'streamscore.trouble': '1 while a role is held up or has lately passed over something, by role and cause',
   'streamscore.model.version': 'The version that a role has as active',
   'streamscore.model.age_seconds': 'Time since that version was published',
   'streamscore.window.size': "Labelled records in the trainer's window",
@@ -69,7 +72,14 @@ export function gauge(
     )
 }
 
-/** OpenTelemetry's name for the topic label. */
+let messagingSystem = 'kafka'
+
+/** The embedded log is no Kafka, and must not pass for one in a trace. */
+export function setMessagingSystem(name: string): void {
+  messagingSystem = name
+}
+
+/** OpenTelemetry's attributes for a topic. */
 export function topicLabel(topic: string): Attributes {
-  return { 'messaging.destination.name': topic }
+  return { 'messaging.system': messagingSystem, 'messaging.destination.name': topic }
 }

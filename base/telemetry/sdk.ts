@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto'
 import { PrometheusExporter, PrometheusSerializer } from '@opentelemetry/exporter-prometheus'
 import { defaultResource, envDetector, resourceFromAttributes } from '@opentelemetry/resources'
 import {
@@ -26,6 +27,9 @@ async function otlpMetricExporter(env: NodeJS.ProcessEnv): Promise<PushMetricExp
 
 /** Left to itself the SDK exports to localhost and opens a port on every interface, so each part is chosen here. */
 export async function startTelemetry(env: NodeJS.ProcessEnv): Promise<Telemetry> {
+  // The specification reads these in any case. The SDK, which looks at them itself, does not.
+  for (const name of Object.keys(env))
+    if (/^OTEL_\w+_(EXPORTER|PROTOCOL)$/.test(name)) env[name] = env[name]?.toLowerCase()
   const prometheus = new PrometheusExporter({ preventServerStart: true })
   const metricReaders: MetricReader[] = [prometheus]
   if (wantsOtlp('METRICS', env)) {
@@ -36,7 +40,9 @@ export async function startTelemetry(env: NodeJS.ProcessEnv): Promise<Telemetry>
     )
   }
   const sdk = new NodeSDK({
-    resource: defaultResource().merge(resourceFromAttributes({ 'service.name': 'streamscore' })),
+    resource: defaultResource().merge(
+      resourceFromAttributes({ 'service.name': 'streamscore', 'service.instance.id': randomUUID() }),
+    ),
     resourceDetectors: [envDetector],
     metricReaders,
     logRecordProcessors: [],

@@ -4,6 +4,7 @@ import type {
   Member,
   MemberEvents,
   NewRecord,
+  Place,
   Progress,
   Range,
   Reader,
@@ -13,6 +14,7 @@ import type {
 } from '../broker.ts'
 import { reached } from '../commit-steps.ts'
 import { byPartition } from '../partitioner.ts'
+import { missingTopic, readStretches } from '../read.ts'
 import { EmbeddedMember } from './embedded-member.ts'
 import { EmbeddedReader } from './embedded-reader.ts'
 import { Store } from './store.ts'
@@ -33,8 +35,11 @@ export class EmbeddedBroker implements Broker {
 
   async ensureTopics(specs: readonly TopicSpec[]): Promise<void> {
     const store = this.#store
-    const isDue = ({ name, retentionMs }: TopicSpec): boolean =>
-      (this.#setsRetention && retentionMs !== undefined) || store.get('topic', name) === undefined
+    const absent = specs.find(({ name, mustExist }) => mustExist && store.get('topic', name) === undefined)
+    if (absent) throw missingTopic(absent.name, `in ${this.location}`)
+    const isDue = ({ name, retentionMs, mustExist }: TopicSpec): boolean =>
+      !mustExist &&
+      ((this.#setsRetention && retentionMs !== undefined) || store.get('topic', name) === undefined)
     // With nothing to write, a log on a full disk can still be read.
     if (!specs.some(isDue)) return
     store.transact(() => {
@@ -47,6 +52,11 @@ export class EmbeddedBroker implements Broker {
           store.expire({ topic, partition }, retentionMs)
       }
     })
+  }
+
+  async hasTopic(topic: string): Promise<boolean> {
+    this.#store.refresh()
+    return this.#store.get('topic', topic) !== undefined
   }
 
   async partitions(topic: string): Promise<number> {
@@ -64,10 +74,24 @@ export class EmbeddedBroker implements Broker {
 
   async ranges(topic: string): Promise<Range[]> {
     this.#store.refresh()
-    return Array.from({ length: this.#store.topic(topic).partitions }, (_, partition) => ({
-      partition,
-      ...this.#store.bounds({ topic, partition }),
-    }))
+    return Array.from({ length: this.#store.topic(topic).partitions }, (_, partition) => {
+      const { start, end } = this.#store.bounds({ topic, partition })
+      return { partition, start, end, highWatermark: end }
+    })
+  }
+
+  async range({ topic, partition }: Place): Promise<Range> {
+    return (await this.ranges(topic))[partition]
+  }
+
+  /** The log has no index of times, so this reads up to the record. */
+  async offsetAt(place: Place, time: number): Promise<number> {
+    const range = await this.range(place)
+    for await (const { records } of readStretches(this, [{ ...place, ...range }])) {
+      const found = records.find(({ timestamp }) => timestamp >= time)
+      if (found) return found.offset
+    }
+    return range.end
   }
 
   async append(topic: string, records: readonly NewRecord[]): Promise<void> {
@@ -116,7 +140,12 @@ export class EmbeddedBroker implements Broker {
       reached('begun', id)
       this.#write(writes)
       reached('sent', id)
-      if (progress) store.put(['offset', progress.group, progress.topic, progress.partition], progress.offset)
+      if (progress) {
+        const key = [progress.group, progress.topic, progress.partition]
+        store.put(['offset', ...key], progress.offset)
+        if (progress.note !== (store.get('note', ...key) ?? undefined))
+          store.put(['note', ...key], progress.note ?? null)
+      }
       reached('offsets-sent', id)
     })
     reached('committed', id)
@@ -129,6 +158,11 @@ export class EmbeddedBroker implements Broker {
       if (offset !== undefined) offsets.set(partition, offset)
     }
     return offsets
+  }
+
+  async notes(group: string, topic: string): Promise<string[]> {
+    const ranges = await this.ranges(topic)
+    return ranges.flatMap(({ partition }) => this.#store.get<string>('note', group, topic, partition) ?? [])
   }
 
   async close(): Promise<void> {

@@ -175,7 +175,16 @@ export class Store {
     const { start, end } = this.bounds(position)
     if (from > end) throw pastTheEnd(position, end)
     const records: LogRecord[] = []
-    const batch = { topic, partition, records, from, next: end, end, lost: Math.max(0, start - from) }
+    const batch = {
+      topic,
+      partition,
+      records,
+      from,
+      next: end,
+      end,
+      highWatermark: end,
+      lost: Math.max(0, start - from),
+    }
     if (from === end) return batch
     let bytes = 0
     for (const { key, value } of this.#range(position)) {

@@ -2,7 +2,7 @@ import { messageOf, StreamscoreError } from '../../base/errors.ts'
 import type { LogRecord } from '../broker.ts'
 import { decodeRecords, type StoredBatch, storedBatches } from '../record-batch.ts'
 import { decompress } from './compression.ts'
-import type { FetchedPartition } from './requests.ts'
+import type { FetchedPartition } from './requests/fetch.ts'
 
 /** Compressed batches past this much are left for the next fetch, so that memory does not follow the ratio. */
 const MAX_BYTES_AT_ONCE = 8 << 20
@@ -11,7 +11,7 @@ const MAX_BYTES_AT_ONCE = 8 << 20
  * The committed records of a fetch from offset `from`, and the offset to fetch next.
  *
  * The broker sends aborted records too, with a list of where each aborted transaction begins. A producer's
- * batches are aborted from there until its next control batch, which is the marker that ends the transaction.
+ * batches are aborted from there until its next ABORT marker.
  */
 export function committedRecords(
   fetched: FetchedPartition,
@@ -28,12 +28,21 @@ export function committedRecords(
       aborting.add(due[due.length - 1].producerId)
       due.pop()
     }
-    if (batch.control) aborting.delete(batch.producerId)
-    else if (!(batch.transactional && aborting.has(batch.producerId))) bytes += unpack(batch, from, records)
+    const aborted = batch.transactional && aborting.has(batch.producerId)
+    if (!batch.control && !aborted) bytes += unpack(batch, from, records)
+    else if (batch.control && aborted && isAbortMarker(batch)) aborting.delete(batch.producerId)
     next = Math.max(next, batch.lastOffset + 1)
     if (bytes > MAX_BYTES_AT_ONCE) break
   }
   return { records, next }
+}
+
+/** A marker's key is a version and a type, and type 0 is ABORT. Compaction can leave a control batch empty. */
+function isAbortMarker(batch: StoredBatch): boolean {
+  const markers: LogRecord[] = []
+  unpack(batch, 0, markers)
+  const key = markers[0]?.key
+  return !!key && key.length >= 4 && key.readInt16BE(2) === 0
 }
 
 function check({ magic, intact, baseOffset }: StoredBatch, { topic, partition }: FetchedPartition): void {

@@ -6,34 +6,35 @@ import type {
   MemberEvents,
   NewRecord,
   Place,
+  Progress,
   Range,
   Reader,
   TopicSpec,
   Transactor,
 } from '../broker.ts'
 import { byPartition } from '../partitioner.ts'
-import { PATIENCE_MS, placeKey } from '../read.ts'
-import { Cluster } from './cluster.ts'
-import { kafkaType } from './errors.ts'
+import { isOfTopic, missingTopic, placeKey } from '../read.ts'
+import { Cluster, type ClusterOptions } from './cluster.ts'
 import { KafkaMember } from './kafka-member.ts'
 import { KafkaReader } from './kafka-reader.ts'
 import { KafkaTransactor } from './kafka-transactor.ts'
 import type { Address } from './kafkajs.ts'
-import type { Security } from './link.ts'
+import { decodeMetadata } from './offset-metadata.ts'
+import { listOffset, rangeOf } from './offsets.ts'
 import { DELIVERY_TIMEOUT_MS, PartitionWriter } from './partition-writer.ts'
-import { createTopicRequest } from './requests.ts'
+import { createTopic, growTopic, hazardsOf, UNKNOWN_TOPIC } from './topic-admin.ts'
 
 /** With the last attempt's own time-out, a wrong address is reported within 15 s. */
 const FIRST_CONTACT_MS = 6000
-const UNKNOWN_TOPIC = 3
-const TOPIC_DENIED = 29
 
-export interface KafkaOptions extends Security {
+export interface KafkaOptions extends ClusterOptions {
   brokers: readonly Address[]
   sessionTimeoutMs?: number
   transactionTimeoutMs?: number
   /** Told of each failure that `append` is about to retry. */
   onTrouble?: (error: unknown) => void
+  /** Told of settings of our topics that are not as they should be. */
+  onWarning?: (message: string) => void
 }
 
 export class KafkaBroker implements Broker {
@@ -47,7 +48,7 @@ export class KafkaBroker implements Broker {
   static async connect(options: KafkaOptions): Promise<KafkaBroker> {
     const broker = new KafkaBroker(options)
     try {
-      await retrying(FIRST_CONTACT_MS, () => broker.#cluster.askAny('connect', async () => {}))
+      await retrying(FIRST_CONTACT_MS, () => broker.#cluster.askAny({ action: 'connect' }, async () => {}))
       return broker
     } catch (cause) {
       await broker.close()
@@ -71,62 +72,63 @@ export class KafkaBroker implements Broker {
   /** A topic that we may not even describe is left alone: a role has no need of every topic. */
   async ensureTopics(specs: readonly TopicSpec[]): Promise<void> {
     const names = specs.map(({ name }) => name)
-    const { topicMetadata } = await retrying(FIRST_CONTACT_MS, () => this.#cluster.metadata(names)).catch(
-      (error) => {
-        if (!hasCode(error, 'unavailable') || this.#options.sasl || !/closed/i.test(error.message))
-          throw error
-        throw new StreamscoreError(
-          'denied',
-          `${error.message} It may need credentials: see --sasl-mechanism.`,
-        )
-      },
+    const { brokers, topicMetadata } = await retrying(FIRST_CONTACT_MS, () =>
+      this.#cluster.metadata(names),
+    ).catch((error) => {
+      if (!hasCode(error, 'unavailable') || this.#options.sasl || !/closed/i.test(error.message)) throw error
+      throw new StreamscoreError('denied', `${error.message} It may need credentials: see --sasl-mechanism.`)
+    })
+    const missing = specs.filter(({ name }) =>
+      topicMetadata.some(({ topic, topicErrorCode }) => topic === name && topicErrorCode === UNKNOWN_TOPIC),
     )
-    const codes = new Map(topicMetadata.map(({ topic, topicErrorCode }) => [topic, topicErrorCode]))
-    const usable = specs.filter(({ name }) => codes.get(name) !== TOPIC_DENIED)
-    await Promise.all(
-      usable.filter(({ name }) => codes.get(name) === UNKNOWN_TOPIC).map((spec) => this.#create(spec)),
-    )
+    const absent = missing.find(({ mustExist }) => mustExist)
+    if (absent) throw missingTopic(absent.name, `on Kafka at ${this.location}`)
+    const { onWarning = () => {} } = this.#options
+    const inspect = async (spec: TopicSpec): Promise<void> => {
+      const found = topicMetadata.find(({ topic }) => topic === spec.name)
+      if (spec.mustExist || found?.topicErrorCode !== 0) return
+      for (const hazard of await hazardsOf(this.#cluster, spec, found, brokers.length)) onWarning(hazard)
+    }
+    await Promise.all([
+      ...missing.map((spec) => createTopic(this.#cluster, spec, onWarning)),
+      ...specs.map(inspect),
+    ])
   }
 
-  async #create(spec: TopicSpec): Promise<void> {
-    await retrying(PATIENCE_MS, async () => {
-      try {
-        await this.#cluster.askController(spec.name, `create topic ${spec.name}`, (to) =>
-          to.send(createTopicRequest(spec)),
-        )
-      } catch (error) {
-        if (kafkaType(error) !== 'TOPIC_ALREADY_EXISTS') throw error
-      }
-    })
-    // A new topic is unknown to its own leaders for a moment.
-    await retrying(PATIENCE_MS, () => this.ranges(spec.name))
+  async hasTopic(topic: string): Promise<boolean> {
+    const { topicMetadata } = await retrying(FIRST_CONTACT_MS, () => this.#cluster.metadata([topic]))
+    return topicMetadata[0].topicErrorCode === 0
   }
 
   partitions(topic: string): Promise<number> {
-    return this.#cluster.partitionCount(topic)
+    return this.#cluster.partitionCount(topic, 'Read')
   }
 
-  async growTopic(topic: string, count: number): Promise<void> {
-    if ((await this.#cluster.partitionCount(topic)) >= count) return
-    try {
-      await this.#cluster.askController(topic, `raise topic ${topic} to ${count} partitions`, (session) =>
-        session.createPartitions({ topicPartitions: [{ topic, count }] }),
-      )
-    } catch (error) {
-      // Someone else has just done it.
-      if (kafkaType(error) !== 'INVALID_PARTITIONS') throw error
-    }
-    await retrying(PATIENCE_MS, () => this.#cluster.range({ topic, partition: count - 1 }))
+  growTopic(topic: string, count: number): Promise<void> {
+    return growTopic(this.#cluster, topic, count)
   }
 
   async ranges(topic: string): Promise<Range[]> {
-    const leaders = await this.#cluster.leaders(topic)
-    return Promise.all(leaders.map((_, partition) => this.#cluster.range({ topic, partition })))
+    const { leaders } = await this.#cluster.layout(topic, 'Read')
+    return Promise.all(leaders.map((_, partition) => this.range({ topic, partition })))
+  }
+
+  range(place: Place): Promise<Range> {
+    return rangeOf(this.#cluster, place)
+  }
+
+  async offsetAt(place: Place, time: number): Promise<number> {
+    // The end is taken first, or a record that arrived in between would be passed over.
+    const { end } = await this.range(place)
+    const offset = await listOffset(this.#cluster, place, time)
+    return offset < 0 ? end : offset
   }
 
   async append(topic: string, records: readonly NewRecord[]): Promise<void> {
     const handedOver = this.#handedOver.then(async () => {
-      const partitions = await retrying(DELIVERY_TIMEOUT_MS, () => this.#cluster.partitionCount(topic))
+      const partitions = await retrying(DELIVERY_TIMEOUT_MS, () =>
+        this.#cluster.partitionCount(topic, 'Write'),
+      )
       const groups = [...byPartition(records, partitions)]
       return {
         written: Promise.all(
@@ -160,17 +162,28 @@ export class KafkaBroker implements Broker {
   }
 
   async committed(group: string, topic: string): Promise<Map<number, number>> {
+    return new Map((await this.#progress(group, topic)).map(({ partition, offset }) => [partition, offset]))
+  }
+
+  async notes(group: string, topic: string): Promise<string[]> {
+    return (await this.#progress(group, topic)).flatMap(({ note }) => note ?? [])
+  }
+
+  async #progress(group: string, topic: string): Promise<Progress[]> {
+    const { topicId } = await this.#cluster.layout(topic, 'Read')
     // An empty list asks for every offset, so that a stale count of partitions cannot hide one.
     const { responses } = await this.#cluster.askCoordinator(
       { kind: 'group', id: group },
-      `read the offsets of group ${group}`,
+      { action: `read the offsets of group ${group}` },
       (session) => session.offsetFetch({ groupId: group, topics: [] }),
     )
-    const offsets = responses
-      .filter((each) => each.topic === topic)
-      .flatMap((each) => each.partitions)
-      .filter(({ offset }) => Number(offset) >= 0)
-    return new Map(offsets.map(({ partition, offset }) => [partition, Number(offset)]))
+    return responses
+      .flatMap((each) => (each.topic === topic ? each.partitions : []))
+      .map(({ partition, offset, metadata }) => ({
+        ...decodeMetadata(metadata),
+        ...{ group, topic, partition, offset: Number(offset) },
+      }))
+      .filter((progress) => progress.offset >= 0 && isOfTopic(progress, topicId))
   }
 
   async close(): Promise<void> {

@@ -4,8 +4,9 @@ import type { Member, MemberEvents } from '../broker.ts'
 import { shareOf } from '../partitioner.ts'
 import type { Cluster } from './cluster.ts'
 import { kafkaType } from './errors.ts'
-import { MemberAssignment, MemberMetadata, type Session } from './kafkajs.ts'
+import { CLIENT_ID, type GroupMember, MemberAssignment, MemberMetadata, type Session } from './kafkajs.ts'
 import type { Links } from './link.ts'
+import { explainNoCoordinator } from './topic-admin.ts'
 
 const HEARTBEAT_MS = 1000
 /** How long the group waits for its members to finish the transactions in hand and join again. */
@@ -16,6 +17,19 @@ export interface MemberOptions {
   group: string
   topic: string
   sessionTimeoutMs: number
+}
+
+function subscriptionOf({ memberMetadata }: GroupMember): string[] {
+  try {
+    return MemberMetadata.decode(memberMetadata)?.topics ?? []
+  } catch {
+    return []
+  }
+}
+
+/** A coordinator makes a member's id from its client id and a UUID. That is true of every release. */
+function isOurs(member: GroupMember, topic: string): boolean {
+  return member.memberId.slice(0, -37) === CLIENT_ID && subscriptionOf(member).includes(topic)
 }
 
 /** A member of a consumer group. Its heartbeats run on a timer, whatever the consumer is waiting for. */
@@ -32,7 +46,7 @@ export class KafkaMember implements Member {
 
   constructor(cluster: Cluster, options: MemberOptions, events: MemberEvents) {
     this.#cluster = cluster
-    this.#links = cluster.newLinks()
+    this.#links = cluster.newLinks('request_percentage')
     this.#options = options
     this.#events = events
     this.#running = this.#run()
@@ -67,21 +81,29 @@ export class KafkaMember implements Member {
 
   #ask<T>(request: (session: Session) => Promise<T>, timeoutMs: number = 3 * HEARTBEAT_MS): Promise<T> {
     const id = this.#options.group
-    return this.#cluster.askCoordinator({ kind: 'group', id }, `take part in group ${id}`, request, {
-      links: this.#links,
-      timeoutMs,
-    })
+    return this.#cluster.askCoordinator(
+      { kind: 'group', id },
+      { action: `take part in group ${id}` },
+      request,
+      {
+        links: this.#links,
+        timeoutMs,
+      },
+    )
   }
 
   async #run(): Promise<void> {
     const { signal } = this.#leaving
     for (let failures = 0; !signal.aborted; ) {
       try {
-        const { generation, partitions, partitionCount } = await this.#join()
+        const { generation, partitions, partitionCount } = await this.#join().catch((error) =>
+          explainNoCoordinator(this.#cluster, 'group', error),
+        )
         if (signal.aborted) return
         failures = 0
         this.#confirmedAt = performance.now()
         this.#events.assigned(partitions)
+        this.#nameStrangers().catch(() => {})
         await this.#beat(generation, partitionCount)
       } catch (error) {
         if (signal.aborted) return
@@ -112,17 +134,17 @@ export class KafkaMember implements Member {
     )
     this.#memberId = memberId
 
-    const partitionCount = leaderId === memberId ? await this.#cluster.partitionCount(topic) : undefined
-    const groupAssignment = members
-      .map((member) => member.memberId)
-      .sort()
-      .map((id, rank) => {
-        const assignment = { [topic]: shareOf(rank, members.length, partitionCount ?? 0) }
-        return {
-          memberId: id,
-          memberAssignment: MemberAssignment.encode({ version: 0, assignment, userData: NO_DATA }),
-        }
-      })
+    const partitionCount =
+      leaderId === memberId ? await this.#cluster.partitionCount(topic, 'Read') : undefined
+    const ours = members.flatMap((member) => (isOurs(member, topic) ? member.memberId : [])).sort()
+    const groupAssignment = members.map(({ memberId: id }) => {
+      const rank = ours.indexOf(id)
+      const assignment = rank < 0 ? {} : { [topic]: shareOf(rank, ours.length, partitionCount ?? 0) }
+      return {
+        memberId: id,
+        memberAssignment: MemberAssignment.encode({ version: 0, assignment, userData: NO_DATA }),
+      }
+    })
     const { memberAssignment } = await this.#ask(
       (session) => session.syncGroup({ groupId, generationId, memberId, groupAssignment }),
       REBALANCE_TIMEOUT_MS,
@@ -131,11 +153,24 @@ export class KafkaMember implements Member {
     return { generation: generationId, partitions, partitionCount }
   }
 
+  async #nameStrangers(): Promise<void> {
+    const { group, topic } = this.#options
+    const { groups } = await this.#ask((session) => session.describeGroups({ groupIds: [group] }))
+    // During a rebalance the coordinator gives no subscriptions.
+    for (const member of groups[0].members.filter(({ memberMetadata }) => memberMetadata.length > 0)) {
+      if (isOurs(member, topic)) continue
+      const topics = subscriptionOf(member).join(', ') || 'nothing'
+      this.#events.stranger?.(
+        `client ${member.clientId} at ${member.clientHost?.replace('/', '')}, which reads ${topics}`,
+      )
+    }
+  }
+
   /** Returns or throws when it is time to join again. */
   async #beat(groupGenerationId: number, partitionCount: number | undefined): Promise<void> {
     const { group: groupId, topic } = this.#options
-    let grown = false
-    while (!grown) {
+    let resized = false
+    while (!resized) {
       await sleep(HEARTBEAT_MS, this.#leaving.signal)
       if (this.#leaving.signal.aborted) return
       const sentAt = performance.now()
@@ -150,9 +185,9 @@ export class KafkaMember implements Member {
       }
       if (partitionCount === undefined) continue
       // Not awaited: a slow answer must not hold up the next heartbeat.
-      this.#cluster.partitionCount(topic).then(
+      this.#cluster.partitionCount(topic, 'Read').then(
         (count) => {
-          grown ||= count > partitionCount
+          resized ||= count !== partitionCount
         },
         () => {},
       )

@@ -1,12 +1,14 @@
 import { backoffMs, isPassing, Notifier, sleep } from '../../base/waiting.ts'
 import type { Batch, Place, Position, Reader } from '../broker.ts'
-import { pastTheEnd, placeKey } from '../read.ts'
-import type { Cluster } from './cluster.ts'
+import { isOfTopic, pastTheEnd, placeKey } from '../read.ts'
+import { type Cluster, toUse } from './cluster.ts'
 import { committedRecords } from './committed-records.ts'
 import { translate } from './errors.ts'
-import { type Address, errorFromCode } from './kafkajs.ts'
+import type { Address } from './kafkajs.ts'
 import type { Links } from './link.ts'
-import { type FetchedPartition, fetchRequest } from './requests.ts'
+import { rangeOf } from './offsets.ts'
+import { type FetchedPartition, fetchRequest } from './requests/fetch.ts'
+import { refusal } from './requests/wire.ts'
 
 const OFFSET_OUT_OF_RANGE = 1
 /** Each empty answer costs a millisecond, and that is all that an idle role does. */
@@ -37,11 +39,11 @@ export class KafkaReader implements Reader {
 
   constructor(cluster: Cluster) {
     this.#cluster = cluster
-    this.#links = cluster.newLinks()
+    this.#links = cluster.newLinks('consumer_byte_rate')
   }
 
-  seek({ topic, partition, offset }: Position): void {
-    const slot = { topic, partition, offset, busy: false, failures: 0 }
+  seek({ topic, topicId, partition, offset }: Position): void {
+    const slot = { topic, topicId, partition, offset, busy: false, failures: 0 }
     this.#slots.set(placeKey(slot), slot)
     this.#changedAt = performance.now()
     queueMicrotask(() => this.#dispatch())
@@ -88,11 +90,35 @@ export class KafkaReader implements Reader {
     for (const slot of this.#slots.values()) {
       if (slot.busy || slot.ready) continue
       slot.busy = true
-      this.#cluster.leader(slot).then(
-        (leader) => this.#enqueue(leader, slot),
-        (error) => this.#fail([slot], error),
-      )
+      this.#route(slot).catch((error) => this.#fail([slot], error))
     }
+  }
+
+  async #route(slot: Slot): Promise<void> {
+    const { topicId, leaders } = await this.#cluster.layout(slot.topic, 'Read')
+    if (isOfTopic(slot, topicId)) {
+      slot.topicId = topicId
+      this.#enqueue(await this.#cluster.leader(slot, 'Read'), slot)
+      return
+    }
+    // The new topic may have fewer partitions.
+    const range = slot.partition < leaders.length ? await rangeOf(this.#cluster, slot) : undefined
+    const { start: next = 0, end = 0, highWatermark = 0 } = range ?? {}
+    const { topic, partition, offset: from } = slot
+    slot.ready = {
+      topic,
+      topicId,
+      partition,
+      records: [],
+      from,
+      next,
+      end,
+      highWatermark,
+      lost: 0,
+      replaced: true,
+    }
+    Object.assign(slot, { topicId, offset: next, busy: !range })
+    this.#notifier.notify()
   }
 
   #enqueue(leader: Address, slot: Slot): void {
@@ -117,10 +143,10 @@ export class KafkaReader implements Reader {
     const waitMs = performance.now() - this.#changedAt < SETTLE_MS ? BRIEF_WAIT_MS : IDLE_WAIT_MS
     // The broker fills a response in the order asked, so the order turns to starve no partition.
     const turn = Math.floor(Math.random() * slots.length)
-    const request = fetchRequest([...slots.slice(turn), ...slots.slice(0, turn)], waitMs)
+    const turned = [...slots.slice(turn), ...slots.slice(0, turn)]
     try {
-      const { partitions } = await this.#links.call(leader, `read ${slots[0].topic}`, (to) =>
-        to.send(request),
+      const { partitions } = await this.#links.call(leader, toUse(slots[0].topic, 'Read'), (to) =>
+        to.send(fetchRequest(to, turned, waitMs)),
       )
       const answers = new Map(partitions.map((fetched) => [placeKey(fetched), fetched]))
       for (const slot of slots) {
@@ -141,19 +167,34 @@ export class KafkaReader implements Reader {
     }
   }
 
-  #batchOf({ topic, partition, offset }: Slot, fetched: FetchedPartition): Batch {
+  #batchOf({ topic, topicId, partition, offset }: Slot, fetched: FetchedPartition): Batch {
     if (fetched.errorCode !== 0)
-      throw translate(errorFromCode(fetched.errorCode), `read ${topic}`, this.#cluster.location)
+      throw translate(refusal(fetched.errorCode), toUse(topic, 'Read'), this.#cluster.location)
     const { records, next } = committedRecords(fetched, offset)
-    return { topic, partition, records, from: offset, next, end: Math.max(next, fetched.stableEnd), lost: 0 }
+    const end = Math.max(next, fetched.stableEnd)
+    const highWatermark = Math.max(end, fetched.highWatermark)
+    return { topic, topicId, partition, records, from: offset, next, end, highWatermark, lost: 0 }
   }
 
-  async #skipLost(slot: Slot): Promise<Batch> {
+  /** Nothing if the offset is out of range because the topic is a new one, which the next try will show. */
+  async #skipLost(slot: Slot): Promise<Batch | undefined> {
     const { topic, partition, offset } = slot
-    const { start, end } = await this.#cluster.range(slot)
-    if (offset > end) throw pastTheEnd(slot, end)
+    this.#cluster.forget(topic)
+    const { start, end, highWatermark, topicId } = await rangeOf(this.#cluster, slot)
+    if (!isOfTopic(slot, topicId)) return undefined
+    if (offset > highWatermark) throw pastTheEnd(slot, highWatermark)
     const next = Math.max(start, offset)
-    return { topic, partition, records: [], from: offset, next, end, lost: next - offset }
+    return {
+      topic,
+      topicId,
+      partition,
+      records: [],
+      from: offset,
+      next,
+      end,
+      highWatermark,
+      lost: next - offset,
+    }
   }
 
   async #fail(all: Slot[], error: unknown): Promise<void> {

@@ -1,13 +1,16 @@
 import { StreamscoreError } from '../../base/errors.ts'
 import { sleep } from '../../base/waiting.ts'
-import type { Place, Progress, Transactor, Write } from '../broker.ts'
+import type { NewRecord, OfTopic, Place, Progress, Transactor, Write } from '../broker.ts'
 import { reached } from '../commit-steps.ts'
-import { placeKey } from '../read.ts'
-import { encodeBatch, nextSequence, slices } from '../record-batch.ts'
+import { isOfTopic, placeKey } from '../read.ts'
+import { encodeBatch, nextSequence } from '../record-batch.ts'
 import type { Cluster } from './cluster.ts'
-import { kafkaType } from './errors.ts'
+import { kafkaType, type Purpose } from './errors.ts'
 import type { ProducerIdentity, Session } from './kafkajs.ts'
-import { produceRequest, stableOffsetRequest } from './requests.ts'
+import { decodeMetadata, encodeMetadata } from './offset-metadata.ts'
+import { produceRequest } from './requests/produce.ts'
+import { stableOffsetRequest } from './requests/stable-offset.ts'
+import { explainNoCoordinator } from './topic-admin.ts'
 
 const BUSY_PATIENCE_MS = 10_000
 
@@ -19,12 +22,12 @@ async function coordinate<T>(
   cluster: Cluster,
   id: string,
   request: (session: Session) => Promise<T>,
-  action = 'run',
+  purpose: Purpose = { action: `run transaction ${id}` },
 ): Promise<T> {
   const deadline = performance.now() + BUSY_PATIENCE_MS
   for (let pauseMs = 1; ; pauseMs = Math.min(100, pauseMs * 2)) {
     try {
-      return await cluster.askCoordinator({ kind: 'transaction', id }, `${action} transaction ${id}`, request)
+      return await cluster.askCoordinator({ kind: 'transaction', id }, purpose, request)
     } catch (error) {
       if (kafkaType(error) !== 'CONCURRENT_TRANSACTIONS' || performance.now() > deadline) throw error
       await sleep(pauseMs)
@@ -46,7 +49,7 @@ export class KafkaTransactor implements Transactor {
   ): Promise<KafkaTransactor> {
     const { producerId, producerEpoch } = await coordinate(cluster, transactionalId, (session) =>
       session.initProducerId({ transactionalId, transactionTimeout: timeoutMs }),
-    )
+    ).catch((error) => explainNoCoordinator(cluster, 'transaction', error))
     return new KafkaTransactor(cluster, { transactionalId, producerId, producerEpoch })
   }
 
@@ -55,13 +58,16 @@ export class KafkaTransactor implements Transactor {
     this.#identity = identity
   }
 
-  async resumeAt(group: string, place: Place): Promise<number | undefined> {
-    const offset = await this.#cluster.askCoordinator(
+  async resumeAt(group: string, place: Place & OfTopic): Promise<number | undefined> {
+    const { offset, metadata } = await this.#cluster.askCoordinator(
       { kind: 'group', id: group },
-      `read the offsets of group ${group} in ${place.topic}`,
+      {
+        action: `read the offsets of group ${group} in ${place.topic}`,
+        needs: [`Read on topic ${place.topic}`],
+      },
       (session) => session.send(stableOffsetRequest(group, place)),
     )
-    return offset < 0 ? undefined : offset
+    return offset >= 0 && isOfTopic(decodeMetadata(metadata), place.topicId) ? offset : undefined
   }
 
   async commit(all: readonly Write[], progress?: Progress): Promise<void> {
@@ -71,25 +77,28 @@ export class KafkaTransactor implements Transactor {
     const writes = all.filter(({ records }) => records.length > 0)
     if (writes.length === 0 && !progress) return
     this.#spent = true
+    const run = (): Promise<void> => this.#run(writes, progress)
+    await (writes.length > 0 ? this.#cluster.writeQuota.inTurn(run) : run())
+    this.#spent = false
+  }
 
+  async #run(writes: readonly Write[], progress: Progress | undefined): Promise<void> {
+    const id = this.#identity.transactionalId
     await Promise.all([
       ...writes.map((write) => this.#enlist(write)),
       progress && this.#enlistGroup(progress),
     ])
     reached('begun', id)
-    const sendAll = async (): Promise<void> => {
-      for (const write of writes) await this.#send(write)
-      reached('sent', id)
-    }
-    // Neither counts until the commit, so they can travel together.
-    await Promise.all([sendAll(), progress && this.#sendOffset(progress)])
+    for (const write of writes)
+      await this.#cluster.batchLimits.send(write.topic, write.records, (batch) => this.#send(write, batch))
+    reached('sent', id)
+    // One after the other: a broker that verifies two requests of one transaction at once fails the first.
+    if (progress) await this.#sendOffset(progress)
     reached('offsets-sent', id)
     await coordinate(this.#cluster, id, (session) =>
       session.endTxn({ ...this.#identity, transactionResult: true }),
     )
     reached('committed', id)
-
-    this.#spent = false
   }
 
   /** A request for each partition, so that a refusal can name its topic. */
@@ -99,32 +108,41 @@ export class KafkaTransactor implements Transactor {
       this.#cluster,
       this.#identity.transactionalId,
       (session) => session.addPartitionsToTxn({ ...this.#identity, topics }),
-      `write to ${topic} in`,
+      {
+        action: `write to ${topic} in transaction ${this.#identity.transactionalId}`,
+        needs: [`Write on topic ${topic}`],
+      },
     )
   }
 
   async #enlistGroup({ group }: Progress): Promise<void> {
-    await coordinate(this.#cluster, this.#identity.transactionalId, (session) =>
-      session.addOffsetsToTxn({ ...this.#identity, groupId: group }),
+    await coordinate(
+      this.#cluster,
+      this.#identity.transactionalId,
+      (session) => session.addOffsetsToTxn({ ...this.#identity, groupId: group }),
+      { action: `commit the offsets of group ${group}`, needs: [`Read on group ${group}`] },
     )
   }
 
-  async #send(write: Write): Promise<void> {
+  async #send(place: Place, records: readonly NewRecord[]): Promise<void> {
     const { transactionalId, producerId, producerEpoch } = this.#identity
-    for (const records of slices(write.records)) {
-      const sequence = this.#sequences.get(placeKey(write)) ?? 0
-      const producer = { producerId: Number(producerId), epoch: producerEpoch, sequence, transactional: true }
-      const request = produceRequest(write, encodeBatch(records, 0, producer), transactionalId)
-      await this.#cluster.askLeader(write, `write to ${write.topic}`, (session) => session.send(request))
-      this.#sequences.set(placeKey(write), nextSequence(sequence, records.length))
-    }
+    const sequence = this.#sequences.get(placeKey(place)) ?? 0
+    const producer = { producerId: Number(producerId), epoch: producerEpoch, sequence, transactional: true }
+    const batch = encodeBatch(records, 0, producer)
+    await this.#cluster.askLeader(place, 'Write', (to) =>
+      to.send(produceRequest(to, place, batch, transactionalId)),
+    )
+    this.#sequences.set(placeKey(place), nextSequence(sequence, records.length))
   }
 
-  async #sendOffset({ group, topic, partition, offset }: Progress): Promise<void> {
-    const topics = [{ topic, partitions: [{ partition, offset: String(offset) }] }]
+  async #sendOffset(progress: Progress): Promise<void> {
+    const { group, topic, partition, offset } = progress
+    const topics = [
+      { topic, partitions: [{ partition, offset: String(offset), metadata: encodeMetadata(progress) }] },
+    ]
     await this.#cluster.askCoordinator(
       { kind: 'group', id: group },
-      `commit the offsets of group ${group}`,
+      { action: `commit the offsets of group ${group}`, needs: [`Read on topic ${topic}`] },
       (session) => session.txnOffsetCommit({ ...this.#identity, groupId: group, topics }),
     )
   }

@@ -22,8 +22,9 @@ export interface Address {
 
 export interface TopicMetadata {
   topic: string
+  topicId?: string | undefined
   topicErrorCode: number
-  partitionMetadata: { partitionId: number; leader: number; isr: number[] }[]
+  partitionMetadata: { partitionId: number; leader: number; replicas: number[]; isr: number[] }[]
 }
 
 export interface Metadata {
@@ -37,10 +38,17 @@ export interface ProducerIdentity {
   producerEpoch: number
 }
 
+export interface GroupMember {
+  memberId: string
+  memberMetadata: Buffer
+  clientId?: string
+  clientHost?: string
+}
+
 type InTransaction = ProducerIdentity & { transactionalId: string }
 type InGroup = { groupId: string; memberId: string }
 type ByTopic<T> = { topic: string; partitions: T[] }[]
-type Offsets = ByTopic<{ partition: number; offset: string }>
+type Offsets = ByTopic<{ partition: number; offset: string; metadata?: string | null }>
 
 /** The requests of kafkajs's Broker class that we send. Each throws on an error code. */
 export interface Requests {
@@ -49,21 +57,24 @@ export interface Requests {
     coordinatorType: 0 | 1
   }): Promise<{ coordinator: Address & { nodeId: number } }>
   listOffsets(request: {
-    isolationLevel: 1
+    isolationLevel: 0 | 1
     topics: ByTopic<{ partition: number; timestamp: number }>
   }): Promise<{ responses: Offsets }>
   offsetFetch(request: {
     groupId: string
     topics: ByTopic<{ partition: number }>
   }): Promise<{ responses: Offsets }>
-  createPartitions(request: { topicPartitions: { topic: string; count: number }[] }): Promise<unknown>
+  describeConfigs(request: {
+    resources: { type: number; name: string; configNames: string[] }[]
+  }): Promise<{ resources: { configEntries: { configName: string; configValue: string }[] }[] }>
+  describeGroups(request: { groupIds: string[] }): Promise<{ groups: { members: GroupMember[] }[] }>
   joinGroup(
     request: InGroup & {
       sessionTimeout: number
       rebalanceTimeout: number
       groupProtocols: { name: string; metadata: Buffer }[]
     },
-  ): Promise<{ generationId: number; leaderId: string; memberId: string; members: { memberId: string }[] }>
+  ): Promise<{ generationId: number; leaderId: string; memberId: string; members: GroupMember[] }>
   syncGroup(
     request: InGroup & {
       generationId: number
@@ -84,6 +95,7 @@ export interface Requests {
 
 export interface Session extends Requests {
   connect(): Promise<void>
+  supports(apiKey: number, version: number): boolean
   send<Response>(exchange: Exchange<Response>): Promise<Response>
 }
 
@@ -93,6 +105,8 @@ interface Encoder {
   writeUVarInt(value: number): Encoder
   writeUVarIntString(value: string): Encoder
   writeInt32(value: number): Encoder
+  writeInt64(value: number): Encoder
+  writeBuffer(value: Buffer): Encoder
   writeString(value: string | null): Encoder
   writeBytes(value: Buffer): Encoder
 }
@@ -119,6 +133,8 @@ RequestQueue.prototype.scheduleCheckPendingRequests = function (this: { pending:
   if (this.pending.length > 0) scheduleCheck.call(this)
 }
 
+export const CLIENT_ID = 'streamscore'
+
 const ignore = (): void => {}
 /** Its errors reach us as exceptions, and its debug log would include SASL exchanges. */
 const silence = {
@@ -129,26 +145,46 @@ const silence = {
   namespace: (): unknown => silence,
 }
 
-/** A session over one socket. The caller times requests out, by destroying the socket. */
+/**
+ * A session over one socket. The caller times requests out, by destroying the socket. When a broker asks for a
+ * pause, kafkajs holds further requests back, and `onThrottle` hears for how long.
+ */
 export function createSession(
   address: Address,
   sasl: SASLOptions | undefined,
   openSocket: (onConnect: () => void) => Socket,
+  onThrottle: (ms: number) => void,
 ): Session {
   const connectionPool = new ConnectionPool({
     ...address,
     sasl,
-    clientId: 'streamscore',
+    clientId: CLIENT_ID,
     logger: silence,
     connectionTimeout: 60_000,
     enforceRequestTimeout: false,
     socketFactory: ({ onConnect }: { onConnect: () => void }) => openSocket(onConnect),
   })
-  const send = <Response>(exchange: Exchange<Response>): Promise<Response> =>
-    connectionPool.pool[0].send(exchange)
+  const [connection] = connectionPool.pool
+  const { requestQueue } = connection
+  requestQueue.maybeThrottle = (ms: number | null | undefined): void => {
+    RequestQueue.prototype.maybeThrottle.call(requestQueue, ms)
+    if (ms) onThrottle(ms)
+  }
+  const broker = new Broker({ connectionPool, logger: silence, allowAutoTopicCreation: false })
+  const supports = (apiKey: number, version: number): boolean => {
+    const { minVersion, maxVersion } = broker.versions[apiKey] ?? {}
+    return minVersion <= version && version <= maxVersion
+  }
+  const send = async <Response>(exchange: Exchange<Response>): Promise<Response> => {
+    const { apiKey, apiName, apiVersion } = exchange.request
+    // A broker answers a version that it does not know by closing the connection.
+    if (!broker.versions || supports(apiKey, apiVersion)) return connection.send(exchange)
+    const { minVersion, maxVersion } = broker.versions[apiKey] ?? {}
+    const offered = maxVersion === undefined ? 'none' : `versions ${minVersion} to ${maxVersion}`
+    const message = `it takes ${apiName} version ${apiVersion}, and this broker offers ${offered}`
+    throw Object.assign(new Error(message), { type: 'UNSUPPORTED_VERSION' })
+  }
   // The pool would reconnect by itself, and read the new stream on top of half a response from the old one.
   connectionPool.send = send
-  return Object.assign(new Broker({ connectionPool, logger: silence, allowAutoTopicCreation: false }), {
-    send,
-  })
+  return Object.assign(broker, { send, supports })
 }

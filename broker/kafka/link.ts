@@ -1,7 +1,7 @@
 import { connect, isIP, type Socket } from 'node:net'
 import { type ConnectionOptions, connect as connectTls } from 'node:tls'
 import type { SASLOptions } from 'kafkajs'
-import { translate } from './errors.ts'
+import { type Purpose, translate } from './errors.ts'
 import { type Address, createSession, type Session } from './kafkajs.ts'
 
 export interface Security {
@@ -19,14 +19,19 @@ class Link {
   readonly #connected: Promise<void>
   #socket: Socket | undefined
   #closed = false
+  #throttledUntil = Number.NEGATIVE_INFINITY
 
-  constructor(address: Address, { tls, sasl }: Security) {
-    this.#session = createSession(address, sasl, (onConnect) => {
+  constructor(address: Address, { tls, sasl }: Security, onThrottle: (ms: number) => void) {
+    const openSocket = (onConnect: () => void): Socket => {
       const servername = isIP(address.host) ? undefined : address.host
       this.#socket = tls
         ? connectTls({ ...address, servername, ...tls }, onConnect)
         : connect(address, onConnect)
       return this.#socket.setNoDelay(true).setKeepAlive(true, 30_000)
+    }
+    this.#session = createSession(address, sasl, openSocket, (ms) => {
+      this.#throttledUntil = Math.max(this.#throttledUntil, performance.now() + ms)
+      onThrottle(ms)
     })
     this.#connected = this.#limited(CONNECT_TIMEOUT_MS, this.#session.connect())
     this.#connected.catch(() => this.close())
@@ -46,16 +51,23 @@ class Link {
     this.#socket?.destroy(new Error(reason))
   }
 
+  /** The time-out runs from the end of any pause that the broker has asked for. */
   #limited<T>(timeoutMs: number, work: Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
       let giveUp: NodeJS.Immediate | undefined
-      const timer = setTimeout(() => {
-        // If it was this process that stood still, the answer is in the socket. That is read before an immediate.
-        giveUp = setImmediate(() => {
-          const reason = `no answer within ${timeoutMs / 1000} s`
-          reject(new Error(reason))
-          this.close(reason)
-        })
+      const expire = (): void => {
+        const leftMs = this.#throttledUntil + timeoutMs - performance.now()
+        if (leftMs > 0) {
+          timer = setTimeout(expire, leftMs)
+          return
+        }
+        const reason = `no answer within ${timeoutMs / 1000} s`
+        reject(new Error(reason))
+        this.close(reason)
+      }
+      // If it was this process that stood still, the answer is in the socket. That is read before an immediate.
+      let timer = setTimeout(() => {
+        giveUp = setImmediate(expire)
       }, timeoutMs)
       work.then(resolve, reject).finally(() => {
         clearTimeout(timer)
@@ -67,20 +79,21 @@ class Link {
 
 /**
  * A connection to each broker, opened on demand. A broker answers a connection's requests one at a time, so
- * whatever waits on the broker (a fetch, a rebalance) has a set of its own.
+ * whatever waits on the broker (a fetch, a rebalance, a write under a quota) has a set of its own.
  */
 export class Links {
   readonly #security: Security
+  readonly #onThrottle: (ms: number) => void
   readonly #links = new Map<string, Link>()
 
-  constructor(security: Security) {
+  constructor(security: Security, onThrottle: (ms: number) => void = () => {}) {
     this.#security = security
+    this.#onThrottle = onThrottle
   }
 
-  /** `action` says what the request is for, in case it fails. */
   async call<T>(
     { host, port }: Address,
-    action: string,
+    purpose: Purpose,
     request: (session: Session) => Promise<T>,
     timeoutMs: number = REQUEST_TIMEOUT_MS,
   ): Promise<T> {
@@ -88,13 +101,13 @@ export class Links {
     let link = this.#links.get(name)
     if (link === undefined || link.broken) {
       link?.close()
-      link = new Link({ host, port }, this.#security)
+      link = new Link({ host, port }, this.#security, this.#onThrottle)
       this.#links.set(name, link)
     }
     try {
       return await link.call(request, timeoutMs)
     } catch (error) {
-      throw translate(error, action, name)
+      throw translate(error, purpose, name)
     }
   }
 

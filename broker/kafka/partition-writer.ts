@@ -1,13 +1,16 @@
 import { hasCode } from '../../base/errors.ts'
 import { retrying } from '../../base/waiting.ts'
 import type { NewRecord, Place } from '../broker.ts'
-import { encodeBatch, nextSequence, type ProducerState, slices } from '../record-batch.ts'
+import { encodeBatch, nextSequence, type ProducerState } from '../record-batch.ts'
 import type { Cluster } from './cluster.ts'
 import { kafkaType } from './errors.ts'
-import { produceRequest } from './requests.ts'
+import type { Session } from './kafkajs.ts'
+import { produceRequest } from './requests/produce.ts'
 
 /** Kafka's own delivery.timeout.ms: long enough for a cluster to restart. */
 export const DELIVERY_TIMEOUT_MS = 120_000
+
+const IDEMPOTENT_WRITE = 'before Kafka 2.8, IdempotentWrite on the cluster'
 
 interface Waiting {
   records: readonly NewRecord[]
@@ -45,7 +48,8 @@ export class PartitionWriter {
     while (this.#waiting.length > 0) {
       const taken = this.#waiting.splice(0)
       try {
-        for (const records of slices(taken.flatMap((each) => each.records))) await this.#send(records)
+        const records = taken.flatMap((each) => each.records)
+        await this.#cluster.batchLimits.send(this.#place.topic, records, (batch) => this.#send(batch))
         for (const { resolve } of taken) resolve()
       } catch (error) {
         // The broker may or may not have the batch, so this sequence cannot go on; nor may later records overtake.
@@ -62,8 +66,9 @@ export class PartitionWriter {
       try {
         this.#producer ??= await this.#newProducer()
         batch ??= encodeBatch(records, 0, this.#producer)
-        const request = produceRequest(this.#place, batch, null)
-        await this.#cluster.askLeader(this.#place, `write to ${this.#place.topic}`, (to) => to.send(request))
+        const bytes = batch
+        const send = (to: Session): Promise<unknown> => to.send(produceRequest(to, this.#place, bytes, null))
+        await this.#cluster.askLeader(this.#place, 'Write', send, IDEMPOTENT_WRITE)
         this.#producer.sequence = nextSequence(this.#producer.sequence, records.length)
       } catch (error) {
         // The broker has forgotten this producer, and so cannot have stored the batch.
@@ -78,8 +83,10 @@ export class PartitionWriter {
   }
 
   async #newProducer(): Promise<ProducerState> {
+    // Kafka asks for Write on any one topic, but refuses in the name of the cluster.
+    const needs = `Write on topic ${this.#place.topic}, and ${IDEMPOTENT_WRITE}`
     const { producerId, producerEpoch } = await this.#cluster.askAny(
-      `write to ${this.#place.topic}`,
+      { action: `write to ${this.#place.topic}`, needs: [needs] },
       (session) => session.initProducerId({ transactionalId: null, transactionTimeout: 0 }),
     )
     return { producerId: Number(producerId), epoch: producerEpoch, sequence: 0, transactional: false }

@@ -19,8 +19,8 @@ export const command = defineCommand({
     ...inputOptions,
   },
   examples: [
-    'backtest inspections.csv --report backtest.html',
-    'backtest inspections.csv --label-delay 14d --window-age 730d',
+    'backtest reports.csv --report backtest.html',
+    'backtest reports.csv --label-delay 14d --window-age 730d',
   ],
   async run(files, options, context): Promise<void> {
     const [{ backtest }, { inDateOrder }] = await Promise.all([

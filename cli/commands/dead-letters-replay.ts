@@ -10,7 +10,12 @@ export const command = defineCommand({
   examples: ['dead-letters replay --brokers localhost:9092'],
   async run(_, options): Promise<void> {
     const { replayDeadLetters } = await import('../../processors/scorer/replay-dead-letters.ts')
-    const { replayed, skipped } = await withBroker(options, replayDeadLetters)
+    const { replayed, skipped } = await withBroker(options, (connection) =>
+      replayDeadLetters({
+        ...connection,
+        createEncoders: () => connection.createEncoders('prediction', 'dead-letter'),
+      }),
+    )
     if (skipped > 0)
       warn(`Skipped ${counted(skipped, 'dead letter')} whose record is over the size limit, damaged or gone.`)
     await (options.json

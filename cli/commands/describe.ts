@@ -1,4 +1,5 @@
 import { basename } from 'node:path'
+import { StreamscoreError } from '../../base/errors.ts'
 import { table } from '../../base/text/table.ts'
 import { count, counted, oneLine } from '../../base/text/terminal.ts'
 import { checkNotAnInput, writeWhole } from '../../base/write-whole.ts'
@@ -7,9 +8,10 @@ import type { Inspection } from '../../schemas/records.ts'
 import { defineCommand } from '../options/command.ts'
 import { FILE_FORMATS, type InputSummary, inputOptions, openInput } from '../options/input.ts'
 import { defaulted, integer, jsonOption, optional, text } from '../options/option.ts'
-import { configuredDataset, datasetOptions } from '../options/recipe.ts'
+import { configuredDataset, configuredShape, datasetOptions } from '../options/recipe.ts'
 import { type Figures, percent, resultCounts } from '../output/figures.ts'
 import { note, print, printJson } from '../output/print.ts'
+import { connectionOptions } from '../wiring/connect.ts'
 
 const BAR_WIDTH = 40
 const RESULTS_SHOWN = 30
@@ -65,18 +67,32 @@ function withBars([headings, rows]: Figures, summary: InputSummary): string {
 }
 
 export const command = defineCommand({
-  summary: "Show a file's first rows, which columns are read and why, and the count of each result",
-  arguments: { '<file...>': FILE_FORMATS },
+  summary:
+    "Show a file's first rows or a topic's newest records, what is read of them, and the count of each result",
+  arguments: { '[file...]': `${FILE_FORMATS}; or none, with --topic` },
   options: {
     head: defaulted('N', 'how many of the first rows to show', integer(0, 1000), '5'),
     report: optional('FILE', 'also write a self-contained HTML page', text),
+    newest: defaulted('N', "how many of a topic's newest records to read", integer(1, 100_000), '1000'),
     ...datasetOptions,
     ...jsonOption,
     ...inputOptions,
+    ...connectionOptions,
   },
-  examples: ['describe inspections.csv', 'describe inspections.csv --report results.html'],
+  examples: [
+    'describe reports.csv',
+    'describe reports.csv --report results.html',
+    'describe --brokers localhost:9092 --topic inspections=support.tickets',
+  ],
   async run(files, options, context): Promise<void> {
     const { head, report, json } = options
+    if (files.length === 0) {
+      if (!options.topic.some(([kind]) => kind === 'inspections' || kind === 'outcomes'))
+        throw new StreamscoreError('usage', 'Give files to describe, or --topic inspections=NAME.')
+      if (report) throw new StreamscoreError('usage', '--report is for files.')
+      const { describeTopics } = await import('../wiring/describe-topics.ts')
+      return describeTopics(options, configuredShape(context, options))
+    }
     if (report) await checkNotAnInput(report, files)
     const dataset = configuredDataset(context, options) ?? Dataset.chicago
     const input = openInput(files, options, {

@@ -58,7 +58,7 @@ export const command = defineCommand({
     ...jsonOption,
     ...inputOptions,
   },
-  examples: ['explain model.ssm inspections.csv --id 2567562'],
+  examples: ['explain model.ssm reports.csv --id 2567562'],
   async run([modelPath, file], options): Promise<void> {
     const model = await readModelFile(modelPath)
     const record = await find(openInput([file], options, model), options.id.trim(), file)

@@ -21,9 +21,9 @@ export const command = defineCommand({
     ...inputOptions,
   },
   examples: [
-    'fit inspections.csv --out model.ssm',
+    'fit reports.csv --out model.ssm',
     'fit tickets.csv --text body --label category --out model.ssm',
-    'fit inspections.csv --preset spark --out tutorial.ssm',
+    'fit reports.csv --preset spark --out tutorial.ssm',
     'fit HVAC.csv --config examples/hvac.yaml --out hvac.ssm',
   ],
   async run(files, options, context): Promise<void> {

@@ -84,8 +84,8 @@ export const command = defineCommand({
     ...inputOptions,
   },
   examples: [
-    'predict model.ssm inspections.csv --out predictions.csv',
-    'predict model.ssm inspections.csv --json --columns words,features',
+    'predict model.ssm reports.csv --out predictions.csv',
+    'predict model.ssm reports.csv --json --columns words,features',
   ],
   async run([modelPath, file], options): Promise<void> {
     const { out, json, columns: added } = options

@@ -72,7 +72,12 @@ async function produceFiles(files: string[], options: Options, shape: Shape): Pr
   const report = (record: Inspection): Inspection =>
     hidesResults ? shape.dataset.withoutLabel(record) : record
 
-  await withProducer(options, async ({ broker, topics, encoders }, published) => {
+  const kinds = [
+    ...(outcomes ? [] : ['inspection' as const]),
+    ...(outcomes || labelDelay !== undefined ? ['outcome' as const] : []),
+  ]
+
+  await withProducer({ ...options, kinds }, async ({ broker, topics, encoders }, published) => {
     const progress = new Progress('Published', 'record')
     const complete = await replay(
       input.batches(),
@@ -131,8 +136,8 @@ export const command = defineCommand({
   arguments: { '[file...]': FILE_FORMATS },
   options,
   examples: [
-    'produce inspections.csv --brokers localhost:9092',
-    'produce inspections.csv --rate 200 --label-delay 5s',
+    'produce reports.csv --brokers localhost:9092',
+    'produce reports.csv --rate 200 --label-delay 5s',
     'produce corrections.csv --outcomes',
     'produce --portal https://data.cityofchicago.org/resource/4ijn-s7e5.json',
   ],

@@ -38,7 +38,7 @@ export const command = defineCommand({
     '[file...]': 'reports to replay; with none, and no --brokers or --data-dir, the synthetic sample',
   },
   options,
-  examples: ['run', 'run inspections.csv --rate max --until-idle', 'run --brokers localhost:9092'],
+  examples: ['run', 'run reports.csv --rate max --until-idle', 'run --brokers localhost:9092'],
   async run(files, options, context): Promise<void> {
     checkServeOptions(options)
     const learning = await resolveLearning(options, context)
@@ -50,6 +50,7 @@ export const command = defineCommand({
       source = { synthetic: false, batches: input.batches(), finish: () => input.finish() }
     } else if (
       !options.brokers &&
+      options.topic.length === 0 &&
       !context.given('dataDir') &&
       configuredDataset(context, options) === undefined
     ) {

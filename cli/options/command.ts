@@ -1,11 +1,16 @@
 import type { Config } from './config.ts'
 import type { OptionTable, Values } from './option.ts'
+import type { Setting } from './settings.ts'
 
 export interface Context {
   /** The `--config` file, if one was given. */
   config: Config | undefined
   /** Whether the user set this option, by flag, variable or file, as against leaving the default. */
   given(key: string): boolean
+  /** What was given for each of the command's options. */
+  settings: ReadonlyMap<string, Setting>
+  /** The key of every option of every command. */
+  optionKeys(): Promise<ReadonlySet<string>>
 }
 
 export interface Command<Table extends OptionTable = OptionTable> {

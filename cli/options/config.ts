@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises'
 import { messageOf, StreamscoreError } from '../../base/errors.ts'
 import { fileError } from '../../base/file-error.ts'
+import { didYouMean } from '../../base/text/nearest.ts'
 import { decodeText } from '../../producers/files/encoding.ts'
 
 /** A `--config` file: the data set, the stages, and any option by its flag's name. */
@@ -39,7 +40,15 @@ export async function readConfig(path: string, knownKeys: ReadonlySet<string>): 
   const options = new Map<string, string[]>()
   for (const [name, value] of Object.entries(rest)) {
     const key = name.replace(/[-_](\w)/g, (_, letter: string) => letter.toUpperCase())
-    if (!knownKeys.has(key)) throw new StreamscoreError('bad-config', `${path}: "${name}" is not a setting.`)
+    if (!knownKeys.has(key)) {
+      const names = [...knownKeys, 'dataset', 'stages'].map((known) =>
+        known.replace(/[A-Z]/g, '-$&').toLowerCase(),
+      )
+      throw new StreamscoreError(
+        'bad-config',
+        `${path}: "${name}" is not a setting.${didYouMean(name, names)}`,
+      )
+    }
     options.set(key, textsOf(value))
   }
   return { path, dataset, stages, options }

@@ -85,3 +85,15 @@ export function resolveRecipe(
   // Building a learner checks the stages now, while the file can still be named.
   return config === undefined ? build() : inFile(config, () => new Learner(build()).recipe)
 }
+
+/** What a trainer would read of each record, if the user has described a data set. */
+export function configuredShape(
+  context: Context,
+  options: Partial<Values<typeof datasetOptions>> = {},
+): Learner | undefined {
+  const { text, label } = options
+  return (
+    configuredDataset(context, options) &&
+    new Learner(resolveRecipe({ text, label, preset: undefined }, context))
+  )
+}

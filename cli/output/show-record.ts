@@ -1,8 +1,9 @@
 import { counted, oneLine } from '../../base/text/terminal.ts'
 import type { LogRecord, Place } from '../../broker/broker.ts'
-import type { Topics } from '../../broker/topics.ts'
+import type { TopicKind } from '../../broker/topics.ts'
 import type { Decoder } from '../../schemas/codec/decoder.ts'
 import { deadLetterJson } from '../../schemas/codec/encoders.ts'
+import type { Mapping } from '../../schemas/dataset/mapping.ts'
 import { Unreadable } from '../../schemas/unreadable.ts'
 
 /** A record as `tail` prints it, for a program and for a person. */
@@ -11,8 +12,13 @@ export interface Shown {
   line(): string
 }
 
-/** The classes of a version of the model, if they are known. */
-export type ClassesOf = (version: number) => readonly string[] | undefined
+export interface Showing {
+  kind: TopicKind | 'models'
+  decoder: Decoder
+  mapping: Mapping
+  /** The classes of a version of the model, if they are known. */
+  classesOf(version: number): readonly string[] | undefined
+}
 
 const cell = (text: string | null, width: number): string => oneLine(text ?? '-', width).padEnd(width)
 
@@ -24,13 +30,9 @@ function widthOf(classes: readonly string[] = []): number {
   )
 }
 
-function decoded(
-  topic: keyof Topics,
-  { key, value, offset }: LogRecord,
-  decoder: Decoder,
-  classesOf: ClassesOf,
-): Shown {
-  if (topic === 'predictions') {
+function decoded(stored: LogRecord & Place, { kind, decoder, mapping, classesOf }: Showing): Shown {
+  const { key, value, offset } = stored
+  if (kind === 'predictions') {
     const record = decoder.prediction(value)
     const { id, name, results, prediction, probability, modelVersion, inSample } = record
     const classes = classesOf(modelVersion)
@@ -41,8 +43,8 @@ function decoded(
     }
     return { json, line }
   }
-  if (topic === 'inspections') {
-    const json = decoder.inspection(value)
+  if (kind === 'inspections') {
+    const json = decoder.inspection(value, mapping, stored)
     const { id, date, name, results, violations } = json
     return {
       json,
@@ -50,11 +52,11 @@ function decoded(
         `${cell(id, 12)} ${cell(date, 10)} ${cell(name, 28)} ${cell(results, 18)} ${oneLine(violations, 50)}`,
     }
   }
-  if (topic === 'outcomes') {
-    const json = decoder.outcome(value)
+  if (kind === 'outcomes') {
+    const json = decoder.outcome(value, mapping, stored)
     return { json, line: () => `${cell(json.id, 12)} ${oneLine(json.results ?? '(withdrawn)', 80)}` }
   }
-  if (topic === 'deadLetters') {
+  if (kind === 'dead-letters') {
     const letter = decoder.deadLetter(value)
     const line = (): string =>
       `partition ${letter.partition} offset ${letter.offset}  ${oneLine(`${letter.code}: ${letter.message}`, 200)}`
@@ -66,15 +68,9 @@ function decoded(
   return { json: { offset, key: String(key), bytes }, line }
 }
 
-export function showRecord(
-  topic: keyof Topics,
-  { partition }: Place,
-  record: LogRecord,
-  decoder: Decoder,
-  classesOf: ClassesOf,
-): Shown {
+export function showRecord({ topic, partition }: Place, record: LogRecord, showing: Showing): Shown {
   try {
-    return decoded(topic, record, decoder, classesOf)
+    return decoded({ ...record, topic, partition }, showing)
   } catch (error) {
     if (!(error instanceof Unreadable)) throw error
     const { offset } = record

@@ -1,11 +1,21 @@
 import { existsSync } from 'node:fs'
+import { StreamscoreError } from '../../base/errors.ts'
+import { setMessagingSystem } from '../../base/telemetry/instruments.ts'
 import { createLogger, LOG_LEVELS, type Logger } from '../../base/telemetry/log.ts'
 import { retrying } from '../../base/waiting.ts'
 import type { Broker } from '../../broker/broker.ts'
 import type { Address } from '../../broker/kafka/kafkajs.ts'
 import { PATIENCE_MS } from '../../broker/read.ts'
-import { standardTopics, type Topics, topicsOf } from '../../broker/topics.ts'
+import {
+  asProducer,
+  standardTopics,
+  TOPIC_KINDS,
+  type TopicKind,
+  type Topics,
+  topicsOf,
+} from '../../broker/topics.ts'
 import { Health } from '../../processors/runtime/health.ts'
+import type { Kind } from '../../schemas/codec/avro-schemas.ts'
 import type { Decoder } from '../../schemas/codec/decoder.ts'
 import type { Encoders } from '../../schemas/codec/encoders.ts'
 import { Registry } from '../../schemas/codec/registry.ts'
@@ -18,6 +28,7 @@ import {
   integer,
   oneOf,
   optional,
+  repeated,
   text,
   type Values,
 } from '../options/option.ts'
@@ -37,6 +48,12 @@ export function parseAddresses(given: string): Address[] {
 const topicPrefix = (given: string): string =>
   /^[\w.-]{1,200}$/.test(given) ? given : expected('letters, digits, dots, dashes and underscores')
 
+function namedTopic(given: string): [TopicKind, string] {
+  const [, named, name] = /^\s*([\w-]+)=([\w.-]{1,249})\s*$/.exec(given) ?? []
+  const kind = TOPIC_KINDS.find((each) => each === named?.replace(/_|(?=L)/, '-').toLowerCase())
+  return kind ? [kind, name] : expected(`KIND=NAME, where KIND is one of ${TOPIC_KINDS.join(', ')}`)
+}
+
 export const connectionOptions = {
   brokers: optional(
     'HOST:PORT,...',
@@ -45,6 +62,7 @@ export const connectionOptions = {
   ),
   dataDir: defaulted('DIR', 'the folder of the embedded log', text, '.streamscore'),
   prefix: defaulted('NAME', "what the topics' names start with", topicPrefix, 'streamscore'),
+  topic: repeated('KIND=NAME', `a topic of your own, for ${TOPIC_KINDS.join(', ')}; repeatable`, namedTopic),
   partitions: defaulted('N', 'partitions of the topics that are created', integer(1, 10_000), '6'),
   retention: optional(
     'AGE',
@@ -78,6 +96,8 @@ export type ConnectionOptions = Values<typeof connectionOptions> &
   Partial<Values<typeof timeoutOptions>> & {
     /** The command is a role, and not one that merely looks at a stream or adjusts it. */
     isRole?: boolean
+    /** The command writes the inputs, whoever named them, or else creates nothing at all. */
+    access?: 'produce' | 'look'
   }
 
 export interface Connection {
@@ -87,13 +107,27 @@ export interface Connection {
   log: Logger
   /** Hears of each append that has to be retried. */
   writes: Health
-  /** With a registry this registers our schemas, and throws `unavailable` while it is down. */
-  createEncoders(): Promise<Encoders>
+  /** Those that hear when Kafka throttles this process. */
+  healths: Set<Health>
+  /** With a registry this registers the schemas of `kinds`, and throws `unavailable` while it is down. */
+  createEncoders(...kinds: Kind[]): Promise<Encoders>
 }
 
-async function openBroker(options: ConnectionOptions, writes: Health): Promise<Broker> {
+export function topicsIn({ prefix, topic, access }: ConnectionOptions): Topics {
+  const names = Object.fromEntries(topic)
+  const [kind] = topic.find(([each, name]) => names[each] !== name) ?? []
+  if (kind) throw new StreamscoreError('usage', `--topic names more than one topic for ${kind}.`)
+  const topics = topicsOf(prefix, names)
+  return access === 'produce' ? asProducer(topics) : topics
+}
+
+async function openBroker(
+  options: ConnectionOptions,
+  { log, writes, healths }: Pick<Connection, 'log' | 'writes' | 'healths'>,
+): Promise<Broker> {
   const { brokers, dataDir, sessionTimeout, transactionTimeout } = options
   if (!brokers) {
+    setMessagingSystem('streamscore')
     if (!options.isRole && !existsSync(dataDir))
       warn(`There was no log in ${dataDir}, so this one is new and empty.`)
     const { EmbeddedBroker } = await import('../../broker/embedded/embedded-broker.ts')
@@ -106,6 +140,10 @@ async function openBroker(options: ConnectionOptions, writes: Health): Promise<B
     sessionTimeoutMs: sessionTimeout,
     transactionTimeoutMs: transactionTimeout,
     onTrouble: (error) => writes.failed(error),
+    onWarning: (message) => log.warn(message),
+    onThrottle: (quota, ms) => {
+      for (const health of healths.size > 0 ? healths : [writes]) health.throttled(quota, ms)
+    },
   })
 }
 
@@ -116,37 +154,41 @@ export async function withBroker<T>(
 ): Promise<T> {
   const onTerminal = process.stderr.isTTY ? 'text' : 'json'
   const log = createLogger(options.logLevel, options.logFormat === 'auto' ? onTerminal : options.logFormat)
-  const topics = topicsOf(options.prefix)
+  const topics = topicsIn(options)
   const registry =
     options.registry &&
     new Registry(options.registry, secretOf(options.registryAuthFile, 'STREAMSCORE_REGISTRY_AUTH'))
   const writes = new Health(log)
-  const broker = await openBroker(options, writes)
+  const healths = new Set<Health>()
+  const broker = await openBroker(options, { log, writes, healths })
+  const specs = standardTopics(topics, options.partitions, options.retention)
   try {
     const [{ Decoder }, { createEncoders }] = await Promise.all([
       import('../../schemas/codec/decoder.ts'),
       import('../../schemas/codec/encoders.ts'),
-      broker.ensureTopics(standardTopics(topics, options.partitions, options.retention)),
+      broker.ensureTopics(options.access === 'look' ? specs.filter(({ mustExist }) => mustExist) : specs),
     ])
     return await use({
       broker,
       topics,
       log,
       writes,
+      healths,
       decoder: new Decoder(registry),
-      createEncoders: () => createEncoders({ format: options.format, registry }, topics),
+      createEncoders: (...kinds) => createEncoders({ format: options.format, registry }, topics, kinds),
     })
   } finally {
     await broker.close()
   }
 }
 
-/** The same, for a command that writes records. */
+/** The same, for a command that writes records of `kinds`. */
 export function withConnection<T>(
   options: ConnectionOptions,
+  kinds: readonly Kind[],
   use: (connection: Connection & { encoders: Encoders }) => Promise<T>,
 ): Promise<T> {
   return withBroker(options, async (connection) =>
-    use({ ...connection, encoders: await retrying(PATIENCE_MS, connection.createEncoders) }),
+    use({ ...connection, encoders: await retrying(PATIENCE_MS, () => connection.createEncoders(...kinds)) }),
   )
 }

@@ -3,6 +3,7 @@ import { once } from 'node:events'
 import { StreamscoreError } from '../../base/errors.ts'
 import { count } from '../../base/text/terminal.ts'
 import { sleep } from '../../base/waiting.ts'
+import { checkInputIsOurs } from '../../broker/topics.ts'
 import { listCounts } from '../../processors/offline/fit.ts'
 import { together } from '../../processors/runtime/role.ts'
 import { drained } from '../../processors/scorer/backlog.ts'
@@ -12,6 +13,7 @@ import type { Learning } from '../../processors/trainer/options.ts'
 import { Trainer } from '../../processors/trainer/trainer.ts'
 import { Publisher } from '../../producers/publish/publisher.ts'
 import { replay } from '../../producers/publish/replay.ts'
+import { Mapping } from '../../schemas/dataset/mapping.ts'
 import type { Inspection } from '../../schemas/records.ts'
 import { note, print, printJson } from '../output/print.ts'
 import { describeRun, type RunSummary } from '../output/run-summary.ts'
@@ -29,6 +31,7 @@ interface RunOptions extends ServeOptions {
   keepModels: number
   untilIdle: boolean
   json: boolean
+  transactionTimeout: number
 }
 
 export interface Replay {
@@ -44,12 +47,15 @@ export async function runRoles(
   { learning, source, portGiven }: { learning: Learning; source: Replay | undefined; portGiven: boolean },
 ): Promise<void> {
   const { broker, topics, store, log } = service
+  if (source) checkInputIsOurs(topics)
   const synthetic = source?.synthetic ?? false
   let replaying = source !== undefined
   const refitIntervalMs = (): number =>
     options.refitInterval ?? (replaying ? REFIT_WHILE_REPLAYING_MS : REFIT_AFTERWARDS_MS)
   const scoring = service.role('score')
-  const scorer = new Scorer(scoring, store, service.createEncoders)
+  const scorer = new Scorer(scoring, store, () => service.createEncoders('prediction', 'dead-letter'), {
+    transactionTimeoutMs: options.transactionTimeout,
+  })
   const trainer = new Trainer(service.role('train'), store, {
     ...learning,
     refitIntervalMs,
@@ -61,7 +67,7 @@ export async function runRoles(
   const published = new Published(topics)
 
   async function produce({ batches, finish }: Replay, signal: AbortSignal): Promise<void> {
-    const encoders = await scoring.health.persist(signal, service.createEncoders)
+    const encoders = await scoring.health.persist(signal, () => service.createEncoders('inspection'))
     if (!encoders) return
     const paused = pausingForModel(batches, {
       dataset: learning.learner.dataset,
@@ -76,6 +82,7 @@ export async function runRoles(
     const publisher = new Publisher(broker, topics, encoders)
     const settings = {
       publisher,
+      mapping: Mapping.of(learning.learner),
       perSecond: options.rate,
       report: (record: Inspection) => record,
       outcomeDelayMs: undefined,

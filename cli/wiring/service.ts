@@ -5,6 +5,7 @@ import { PATIENCE_MS } from '../../broker/read.ts'
 import { ModelStore } from '../../processors/models/model-store.ts'
 import { Health, type Probe } from '../../processors/runtime/health.ts'
 import type { RoleContext } from '../../processors/runtime/role.ts'
+import { CAUSES } from '../../processors/runtime/troubles.ts'
 import { type Operations, serveOperations, urlOf } from '../../server/operations.ts'
 import { defaulted, duration, integer, optional, text, toggle, type Values } from '../options/option.ts'
 import { type Connection, type ConnectionOptions, connectionOptions, withBroker } from './connect.ts'
@@ -52,6 +53,13 @@ export async function withTelemetry(
   }
 }
 
+export function reportTroubles(healths: ReadonlyMap<string, Health>): void {
+  gauge('streamscore.trouble', (report) => {
+    for (const [role, { troubles }] of healths)
+      for (const cause of CAUSES) report(Number(troubles.has(cause)), { role, cause })
+  })
+}
+
 export async function withService(
   options: ServiceOptions,
   use: (service: Service) => Promise<void>,
@@ -77,11 +85,13 @@ export async function withService(
       gauge('streamscore.idle_seconds', (report) => {
         for (const [role, health] of healths) report(health.secondsSinceProgress, { role })
       })
+      reportTroubles(healths)
       const store = await retrying(PATIENCE_MS, () => new ModelStore(broker, topics.models).refresh())
       const role = (name: RoleContext['role']): RoleContext => {
         const log = connection.log.child({ role: name })
         const health = new Health(log, options.stallTimeout)
         healths.set(name, health)
+        connection.healths.add(health)
         return { role: name, broker, topics, decoder, log, health }
       }
       await use({ ...connection, signal, store, operations, role })

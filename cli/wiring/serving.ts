@@ -1,5 +1,6 @@
 // What `serve` and `run` share.
 import { StreamscoreError } from '../../base/errors.ts'
+import type { Encoders } from '../../schemas/codec/encoders.ts'
 import { isLoopback } from '../../server/loopback.ts'
 import type { Server } from '../../server/server.ts'
 import { defaulted, integer, optional, text, type Values } from '../options/option.ts'
@@ -41,7 +42,11 @@ export async function openServer(
   { synthetic, anyPortWillDo }: { synthetic: boolean; anyPortWillDo: boolean },
 ): Promise<Server> {
   const { listen } = await import('../../server/server.ts')
-  const { store, operations, createEncoders } = service
+  const { store, operations, topics } = service
+  const createEncoders = (): Promise<Encoders> =>
+    topics.named.has(topics.inspections)
+      ? service.createEncoders('outcome')
+      : service.createEncoders('inspection', 'outcome')
   const { host, port, history } = options
   const context = service.role('serve')
   const server = await listen(

@@ -38,11 +38,14 @@ export class ActiveModel {
   /** Takes up the version that the store has as active. */
   async update(): Promise<void> {
     const { catalog } = this.#store
-    if (catalog.active === null || catalog.active === this.#current?.info.version) return
+    if (catalog.active === null) return
+    // A version's number alone could be that of another model, in a topic that has been made anew.
+    const info = versionOf(catalog, catalog.active)
+    if (info.version === this.#current?.info.version && info.sha256 === this.#current.info.sha256) return
     try {
       const model = await this.#store.load(catalog.active)
       if (this.#store.catalog.active !== catalog.active) return this.update()
-      this.#current = { info: versionOf(catalog, catalog.active), model }
+      this.#current = { info, model }
     } catch (error) {
       if (hasCode(error, 'not-found')) return this.update()
       if (!this.#current || !hasCode(error, 'bad-model', 'unsupported')) throw error

@@ -1,15 +1,17 @@
 import { createHash } from 'node:crypto'
 import { StreamscoreError } from '../../base/errors.ts'
 import type { Batch, Broker } from '../../broker/broker.ts'
-import { readStretches } from '../../broker/read.ts'
+import { isOfTopic, readStretches } from '../../broker/read.ts'
 import type { Model } from '../../ml/model/model.ts'
 import { decodeModel } from '../../ml/model/model-format.ts'
 import type { Health } from '../runtime/health.ts'
+import { EVENT_MS } from '../runtime/troubles.ts'
 import { CATALOG_FORMAT, type Catalog, EMPTY_CATALOG, type TrainerState, versionOf } from './catalog.ts'
 import { fromStored, SHARED_CLASSES_FORMAT } from './stored-catalog.ts'
 
 export const CATALOG_KEY = 'catalog'
 export const TRAINER_KEY = 'trainer'
+export const TROUBLES_KEY = 'trainer-troubles'
 
 export function partKey(version: number, part: number): string {
   return `model/${version}/${part}`
@@ -25,9 +27,11 @@ export class ModelStore {
   readonly topic: string
   #catalog: Catalog = EMPTY_CATALOG
   #trainer: TrainerState | undefined
+  #trainerTroubles: string | undefined
   #offset = 0
+  #topicId: string | undefined
   #remembered: { sha256: string; bytes: Uint8Array } | undefined
-  #loaded: { version: number; model: Promise<Model> } | undefined
+  #loaded: { sha256: string; model: Promise<Model> } | undefined
 
   constructor(broker: Broker, topic: string) {
     this.broker = broker
@@ -42,6 +46,10 @@ export class ModelStore {
     return this.#trainer
   }
 
+  get trainerTroubles(): string | undefined {
+    return this.#trainerTroubles
+  }
+
   /** How far the topic has been read. */
   get offset(): number {
     return this.#offset
@@ -51,7 +59,8 @@ export class ModelStore {
   async refresh(): Promise<this> {
     // A catalog can be compacted away during the read, by one that lies past the end that was seen.
     for (;;) {
-      const [{ start, end }] = await this.broker.ranges(this.topic)
+      const [{ start, end, topicId }] = await this.broker.ranges(this.topic)
+      this.#adopt(topicId)
       if (end <= Math.max(start, this.#offset)) return this
       for await (const batch of this.#read(Math.max(start, this.#offset), end)) this.#apply(batch)
     }
@@ -67,13 +76,18 @@ export class ModelStore {
     const reader = this.broker.reader()
     signal.addEventListener('abort', () => reader.wake(), { once: true })
     try {
-      reader.seek({ topic: this.topic, partition: 0, offset: this.#offset })
+      reader.seek({ topic: this.topic, topicId: this.#topicId, partition: 0, offset: this.#offset })
       for (let seen: Catalog | undefined; !signal.aborted; ) {
         if (seen !== this.#catalog) {
           seen = this.#catalog
           await health.persist(signal, onChange)
         }
         for (const batch of (await health.persist(signal, () => reader.poll(1000))) ?? []) {
+          if (batch.replaced) {
+            const message = `${this.topic} was deleted and created again, so its models are gone and version numbers start over.`
+            health.troubles.note('replaced', message, EVENT_MS)
+            this.#adopt(batch.topicId)
+          }
           this.#apply(batch)
           // With no model there is nothing else to do, so hearing of none is progress.
           if (this.#catalog.active === null) health.progressed()
@@ -110,10 +124,11 @@ export class ModelStore {
   }
 
   /** The last version asked for is kept, so roles in one process share it. */
-  load(version: number): Promise<Model> {
-    if (this.#loaded?.version === version) return this.#loaded.model
+  async load(version: number): Promise<Model> {
+    const { sha256 } = versionOf(this.#catalog, version)
+    if (this.#loaded?.sha256 === sha256) return this.#loaded.model
     const model = this.bytes(version).then((bytes) => decodeModel(bytes, `model version ${version}`))
-    this.#loaded = { version, model }
+    this.#loaded = { sha256, model }
     model.catch(() => {
       if (this.#loaded?.model === model) this.#loaded = undefined
     })
@@ -121,14 +136,28 @@ export class ModelStore {
   }
 
   #read(start: number, end: number): AsyncIterable<Batch> {
-    return readStretches(this.broker, [{ topic: this.topic, partition: 0, start, end }])
+    return readStretches(this.broker, [
+      { topic: this.topic, topicId: this.#topicId, partition: 0, start, end },
+    ])
   }
 
-  #apply({ records, next }: Batch): void {
+  /** Forgets all that came from an earlier topic of this name. */
+  #adopt(topicId: string | undefined): void {
+    if (!isOfTopic({ topicId }, this.#topicId)) {
+      this.#catalog = EMPTY_CATALOG
+      this.#trainer = undefined
+      this.#offset = 0
+    }
+    this.#topicId = topicId
+  }
+
+  #apply({ records, next, topicId }: Batch): void {
+    if (!isOfTopic({ topicId }, this.#topicId)) return
     for (const { offset, key, value } of records) {
       if (offset < this.#offset || value === null) continue
       if (String(key) === CATALOG_KEY) this.#catalog = fromStored(this.#parse(value, offset))
       else if (String(key) === TRAINER_KEY) this.#trainer = this.#parse(value, offset)
+      else if (String(key) === TROUBLES_KEY) this.#trainerTroubles = value.toString()
     }
     this.#offset = Math.max(this.#offset, next)
   }

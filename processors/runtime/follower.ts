@@ -1,8 +1,10 @@
 import { gauge } from '../../base/telemetry/instruments.ts'
 import { sleep } from '../../base/waiting.ts'
 import type { Batch, Place, Position, Range, Reader } from '../../broker/broker.ts'
-import { placeKey } from '../../broker/read.ts'
-import { intake, type RoleContext } from './role.ts'
+import { isOfTopic, placeKey } from '../../broker/read.ts'
+import type { Mapping } from '../../schemas/dataset/mapping.ts'
+import { Intake } from './intake.ts'
+import type { RoleContext } from './role.ts'
 
 const DISCOVERY_MS = 10_000
 const POLL_MS = 1000
@@ -12,18 +14,27 @@ const LINGER_MS = 50
 export interface Followed extends Position {
   /** Where the partition ended when it was last heard of. */
   end: number
+  highWatermark: number
+}
+
+/** An offset in one topic says nothing of another of the same name: whoever waits for `end` must ask for it again. */
+export function hasReached(position: Position | undefined, end: Position): boolean {
+  return (position?.offset ?? 0) >= end.offset && isOfTopic(position ?? {}, end.topicId)
 }
 
 /** Reads every partition of some topics, outside any group, and takes up partitions that are added later. */
 export class Follower {
+  readonly intake: Intake
   readonly #context: RoleContext
   readonly #topics: readonly string[]
   readonly #startAt: (topic: string, range: Range, partitions: number) => number
   readonly #reader: Reader
-  readonly #count: (batch: Batch) => void
   readonly #partitions = new Map<string, Followed>()
+  /** The topics whose first partitions have been found. */
+  readonly #begun = new Set<string>()
   #discoveredAt: number | undefined
   #trickling = false
+  #starts = 0
 
   /** `startAt` chooses where to begin in the partitions that exist at first. Later ones are read whole. */
   constructor(
@@ -35,10 +46,10 @@ export class Follower {
     this.#topics = topics
     this.#startAt = startAt
     this.#reader = context.broker.reader()
-    this.#count = intake(context)
+    this.intake = new Intake(context, topics)
     gauge('streamscore.lag', (report) => {
-      for (const { topic, partition, offset, end } of this.partitions) {
-        report(end - offset, { role: context.role, topic, partition })
+      for (const { topic, partition, offset, highWatermark } of this.partitions) {
+        report(highWatermark - offset, { role: context.role, topic, partition })
       }
     })
   }
@@ -51,28 +62,45 @@ export class Follower {
   /** Where every partition ends now. */
   async ends(): Promise<Position[]> {
     const found = await Promise.all(this.#topics.map((topic) => this.#context.broker.ranges(topic)))
-    const first = this.#discoveredAt === undefined
+    const fresh = this.#topics.filter((topic) => !this.#begun.has(topic))
+    for (const topic of fresh) this.#begun.add(topic)
     this.#discoveredAt = performance.now()
     return this.#topics.flatMap((topic, i) =>
       found[i].map((range) => {
         const place = { topic, partition: range.partition }
         if (!this.#partitions.has(placeKey(place))) {
-          const offset = first ? this.#startAt(topic, range, found[i].length) : range.start
-          this.#partitions.set(placeKey(place), { ...place, offset, end: range.end })
+          const offset = fresh.includes(topic) ? this.#startAt(topic, range, found[i].length) : range.start
+          const { topicId, end, highWatermark } = range
+          this.#partitions.set(placeKey(place), { ...place, topicId, offset, end, highWatermark })
           this.resume(place)
         }
-        return { ...place, offset: range.end }
+        return { ...place, topicId: range.topicId, offset: range.end }
       }),
     )
   }
 
+  /** Resolves once `reached` holds for where the topics end now, or `signal` aborts. */
+  async caughtUp(
+    signal: AbortSignal,
+    reached: (ends: Position[]) => boolean = (ends) => this.reached(ends),
+  ): Promise<void> {
+    const ask = async (): Promise<Position[]> =>
+      (await this.#context.health.persist(signal, () => this.ends())) ?? []
+    let starts = this.#starts
+    for (let ends = await ask(); !signal.aborted && !reached(ends); await sleep(10, signal)) {
+      if (starts === this.#starts) continue
+      starts = this.#starts
+      ends = await ask()
+    }
+  }
+
   /** Whether `poll` has given everything before `ends`. */
   reached(ends: readonly Position[]): boolean {
-    return ends.every((end) => (this.#partitions.get(placeKey(end))?.offset ?? 0) >= end.offset)
+    return ends.every((end) => hasReached(this.#partitions.get(placeKey(end)), end))
   }
 
   /** The next batches, ready to decode. It outlasts any outage, and gives none once `signal` aborts. */
-  async poll(signal: AbortSignal): Promise<Batch[]> {
+  async poll(signal: AbortSignal, mapping?: Mapping): Promise<Batch[]> {
     const { health, decoder } = this.#context
     if (this.#trickling) await sleep(LINGER_MS, signal)
     const fetched = await health.persist(signal, async () => {
@@ -87,11 +115,23 @@ export class Follower {
       return this.#reader.poll(POLL_MS).finally(() => signal.removeEventListener('abort', wake))
     })
     const batches = fetched ?? []
-    await health.persist(signal, () => decoder.prepare(batches.flatMap((batch) => batch.records)))
+    await health.persist(signal, () =>
+      decoder.prepare(
+        batches.flatMap((batch) => batch.records),
+        mapping,
+      ),
+    )
     if (signal.aborted) return []
     for (const batch of batches) {
-      Object.assign(this.#partitions.get(placeKey(batch)) as Followed, { offset: batch.next, end: batch.end })
-      this.#count(batch)
+      const { topicId, next: offset, end, highWatermark } = batch
+      Object.assign(this.#partitions.get(placeKey(batch)) as Followed, {
+        topicId,
+        offset,
+        end,
+        highWatermark,
+      })
+      this.intake.heard(batch)
+      this.intake.took(batch)
     }
     this.#trickling =
       batches.some(({ from, next }) => next > from) && batches.every(({ next, end }) => next >= end)
@@ -99,10 +139,14 @@ export class Follower {
     return batches
   }
 
-  /** Forgets every position, so that `startAt` is asked again. */
-  startOver(): void {
-    for (const place of this.#partitions.values()) this.pause(place)
-    this.#partitions.clear()
+  /** Forgets every position in `topics`, so that `startAt` is asked again. Call it between polls. */
+  startOver(topics: readonly string[] = this.#topics): void {
+    for (const place of this.partitions.filter(({ topic }) => topics.includes(topic))) {
+      this.pause(place)
+      this.#partitions.delete(placeKey(place))
+    }
+    for (const topic of topics) this.#begun.delete(topic)
+    this.#starts++
     this.#discoveredAt = undefined
   }
 

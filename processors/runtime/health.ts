@@ -1,6 +1,7 @@
 import { messageOf } from '../../base/errors.ts'
 import type { Logger } from '../../base/telemetry/log.ts'
 import { backoffMs, isPassing, sleep } from '../../base/waiting.ts'
+import { Troubles } from './troubles.ts'
 
 /** A leader that moves, or a coordinator that is still loading, is no news unless it lasts. */
 const GRACE_MS = 1500
@@ -18,6 +19,7 @@ export interface Probe {
 
 /** Whether one role is working: what its probes answer, and what it says in the log when it is not. */
 export class Health {
+  readonly troubles: Troubles
   readonly #log: Logger
   readonly #stallMs: number
   readonly #now: () => number
@@ -26,6 +28,7 @@ export class Health {
   #trouble: { message: string; at: number; speakAt: number; spoken: boolean } | undefined
 
   constructor(log: Logger, stallMs = 120_000, now: () => number = () => performance.now()) {
+    this.troubles = new Troubles(log)
     this.#log = log
     this.#stallMs = stallMs
     this.#now = now
@@ -38,6 +41,7 @@ export class Health {
     this.#started = true
     if (!this.#trouble || this.#now() - this.#trouble.at < QUIET_MS) return
     if (this.#trouble.spoken) this.#log.info('Recovered.')
+    this.troubles.clear('unavailable')
     this.#trouble = undefined
   }
 
@@ -47,9 +51,18 @@ export class Health {
     const now = this.#now()
     const message = messageOf(error)
     this.#trouble = { speakAt: now + GRACE_MS, spoken: false, ...this.#trouble, message, at: now }
+    if (this.#trouble.spoken || now >= this.#trouble.speakAt)
+      this.troubles.show('unavailable', message, QUIET_MS)
     if (now < this.#trouble.speakAt) return
     this.#log.warn(`${message} Retrying.`)
     this.#trouble = { message, at: now, speakAt: now + REMINDER_MS, spoken: true }
+  }
+
+  /** Kafka has asked for a pause of `ms`. */
+  throttled(quota: string, ms: number): void {
+    const pause = `The last pause was ${(ms / 1000).toFixed(1)} s.`
+    const advice = `Raise the quota ${quota} for this user or for client id streamscore.`
+    this.troubles.note('throttled', `Kafka is throttling this client. ${pause} ${advice}`, ms + SILENCE_MS)
   }
 
   /** Repeats `attempt`, with backoff, until it works. Gives nothing if `signal` aborts first. */

@@ -1,7 +1,5 @@
-import { counter, topicLabel } from '../../base/telemetry/instruments.ts'
 import type { Logger } from '../../base/telemetry/log.ts'
-import { counted } from '../../base/text/terminal.ts'
-import type { Batch, Broker } from '../../broker/broker.ts'
+import type { Broker } from '../../broker/broker.ts'
 import type { Topics } from '../../broker/topics.ts'
 import type { Decoder } from '../../schemas/codec/decoder.ts'
 import type { Health } from './health.ts'
@@ -32,19 +30,4 @@ export async function together(
     ),
   )
   if (failures.length > 0) throw failures[0]
-}
-
-/** Gives a function that counts each batch a role reads, and reports records that it came too late for. */
-export function intake({ role, log }: RoleContext): (batch: Batch) => void {
-  const consumed = counter('messaging.client.consumed.messages')
-  const lostRecords = counter('streamscore.lost_records')
-  return ({ topic, partition, from, records, lost }) => {
-    if (records.length > 0) consumed.add(records.length, { role, ...topicLabel(topic) })
-    if (lost === 0) return
-    lostRecords.add(lost, { role, topic })
-    log.error(
-      { topic, partition, offset: from, lost },
-      `Retention removed ${counted(lost, 'record')} from ${topic} partition ${partition}, from offset ${from}, before they were read.`,
-    )
-  }
 }

@@ -1,11 +1,17 @@
-import { StreamscoreError } from '../../base/errors.ts'
+import { hasCode, StreamscoreError } from '../../base/errors.ts'
+import type { Logger } from '../../base/telemetry/log.ts'
 import { retrying } from '../../base/waiting.ts'
-import type { Batch, Broker, NewRecord } from '../../broker/broker.ts'
-import { readRecord, readStretches, type Stretch } from '../../broker/read.ts'
+import type { Batch, Broker, LogRecord, Place, Write } from '../../broker/broker.ts'
+import { isOfTopic, placeKey, readRecord, readStretches, type Stretch } from '../../broker/read.ts'
 import type { Topics } from '../../broker/topics.ts'
 import type { Decoder } from '../../schemas/codec/decoder.ts'
+import type { Encoders } from '../../schemas/codec/encoders.ts'
 import { MAX_RECORD_BYTES } from '../../schemas/records.ts'
 import { ifReadable } from '../../schemas/unreadable.ts'
+import { versionOf } from '../models/catalog.ts'
+import { ModelStore } from '../models/model-store.ts'
+import { BatchScorer } from './batch-scorer.ts'
+import { positionWrite, storedPositions } from './replay-position.ts'
 
 const PATIENCE_MS = 30_000
 
@@ -19,11 +25,15 @@ interface ReplayContext {
   broker: Broker
   topics: Topics
   decoder: Decoder
+  log: Logger
+  createEncoders(): Promise<Encoders>
 }
 
-async function originals({ broker, decoder }: ReplayContext, batch: Batch): Promise<NewRecord[]> {
+type Original = Place & { record: LogRecord }
+
+async function originals({ broker, decoder }: ReplayContext, batch: Batch): Promise<Original[]> {
   await decoder.prepare(batch.records)
-  const records: NewRecord[] = []
+  const found: Original[] = []
   for (const { value, headers } of batch.records) {
     const letter = ifReadable(
       () => decoder.deadLetter(value),
@@ -34,47 +44,105 @@ async function originals({ broker, decoder }: ReplayContext, batch: Batch): Prom
       },
     )
     if (!letter) continue
-    const original =
-      letter.truncated || letter.code === 'bad-batch' ? await readRecord(broker, letter) : letter
-    if (!original || 'damage' in original || (original.value?.length ?? 0) > MAX_RECORD_BYTES) continue
-    records.push({ key: original.key, value: original.value, headers })
+    const { topic, partition, offset } = letter
+    const whole = letter.truncated || letter.code === 'bad-batch' ? await readRecord(broker, letter) : letter
+    if (!whole || 'damage' in whole || (whole.value?.length ?? 0) > MAX_RECORD_BYTES) continue
+    found.push({
+      topic,
+      partition,
+      record: { key: whole.key, value: whole.value, headers, offset, timestamp: -1 },
+    })
   }
-  return records
+  return found
+}
+
+async function activeScorer({
+  broker,
+  topics,
+  decoder,
+  createEncoders,
+}: ReplayContext): Promise<BatchScorer> {
+  const store = await new ModelStore(broker, topics.models).refresh()
+  const { active } = store.catalog
+  if (active === null)
+    throw new StreamscoreError('no-model', `There is no model in ${topics.models} to score with.`)
+  const versioned = { info: versionOf(store.catalog, active), model: await store.load(active) }
+  return new BatchScorer(versioned, decoder, await createEncoders(), { usersInput: true })
+}
+
+/** Records of our own input go back there. Those of the user's topic, which we never write, are scored here. */
+function replayer(context: ReplayContext): (found: readonly Original[]) => Promise<Write[]> {
+  const { broker, topics, decoder } = context
+  let scorer: BatchScorer | undefined
+  return async (found) => {
+    const writes = new Map<string, Place & { records: Write['records'][number][] }>()
+    const add = async (topic: string, input: number, records: Write['records']): Promise<void> => {
+      if (records.length === 0) return
+      const place = { topic, partition: input % (await broker.partitions(topic)) }
+      if (!writes.has(placeKey(place))) writes.set(placeKey(place), { ...place, records: [] })
+      writes.get(placeKey(place))?.records.push(...records)
+    }
+    for (const { topic, partition, record } of found) {
+      if (topic === topics.inspections && !topics.named.has(topic)) {
+        await add(topic, partition, [{ key: record.key, value: record.value, headers: record.headers }])
+        continue
+      }
+      scorer ??= await activeScorer(context)
+      await decoder.prepare([record], scorer.mapping)
+      const { predictions, deadLetters } = scorer.score({ topic, partition, records: [record] }, Date.now())
+      await add(topics.predictions, partition, predictions)
+      await add(topics.deadLetters, partition, deadLetters)
+    }
+    return [...writes.values()]
+  }
 }
 
 /**
- * Sends each dead letter's record to its inspections partition again. Its place in the dead letters is committed
- * in the same transaction, so none is sent twice, however often this is run or killed.
+ * Sends each dead letter's record through again. Its place in the dead letters is committed in the same
+ * transaction, so none is sent twice, however often this is run or killed.
  */
-export async function replayDeadLetters(source: ReplayContext): Promise<Replayed> {
-  const { broker, topics } = source
-  const group = `${topics.deadLetters}-replay`
+export async function replayDeadLetters(context: ReplayContext): Promise<Replayed> {
+  const { broker, topics, log } = context
+  const topic = topics.deadLetters
+  const group = `${topics.prefix}.dead-letters-replay`
   const total: Replayed = { replayed: 0, skipped: 0 }
+  const writesOf = replayer(context)
   // Fixed first, so that a record that fails again does not go round for ever.
-  const ranges = await retrying(PATIENCE_MS, () => broker.ranges(topics.deadLetters))
-  await retrying(PATIENCE_MS, async () => {
+  const ranges = await retrying(PATIENCE_MS, () => broker.ranges(topic))
+
+  async function replay(keepsPosition: boolean): Promise<void> {
     const transactor = await broker.transactor(group)
+    const stored = await storedPositions(broker, topics)
     const stretches: Stretch[] = []
-    for (const { partition, start, end } of ranges) {
-      const place = { topic: topics.deadLetters, partition }
-      stretches.push({
-        ...place,
-        start: Math.max(start, (await transactor.resumeAt(group, place)) ?? 0),
-        end,
-      })
+    for (const { partition, start, end, topicId } of ranges) {
+      const place = { topic, topicId, partition }
+      const kept = stored?.get(placeKey(place))
+      const offsets = [
+        await transactor.resumeAt(group, place),
+        kept && isOfTopic(kept, topicId) ? kept.offset : 0,
+      ]
+      stretches.push({ ...place, start: Math.max(start, ...offsets.map((offset) => offset ?? 0)), end })
     }
     for await (const batch of readStretches(broker, stretches)) {
-      const { topic, partition, next } = batch
-      const records = await originals(source, batch)
-      await transactor.commit([{ topic: topics.inspections, partition, records }], {
-        group,
-        topic,
-        partition,
-        offset: next,
-      })
-      total.replayed += records.length
-      total.skipped += batch.records.length - records.length
+      const position = { topic, topicId: batch.topicId, partition: batch.partition, offset: batch.next }
+      const found = await originals(context, batch)
+      const writes = [...(await writesOf(found)), ...(keepsPosition ? [positionWrite(topics, position)] : [])]
+      await transactor.commit(writes, { group, ...position })
+      total.replayed += found.length
+      total.skipped += batch.records.length - found.length
     }
-  })
+  }
+
+  try {
+    await retrying(PATIENCE_MS, () => replay(true))
+  } catch (error) {
+    if (!hasCode(error, 'denied') || !error.message.includes(`Write on topic ${topics.models}`)) throw error
+    await retrying(PATIENCE_MS, () => replay(false))
+    const risk =
+      "Once Kafka's offsets.retention.minutes have passed, another replay would send these records again."
+    log.warn(
+      `Without Read and Write on topic ${topics.models}, only group ${group} holds the position. ${risk}`,
+    )
+  }
   return total
 }

@@ -11,10 +11,12 @@ export class ScoreTally {
   predictions = 0
   readonly byClass: number[] = []
   deadLetters = 0
+  deletions = 0
   readonly #topics: Topics
   readonly #sent = counter('messaging.client.sent.messages')
   readonly #byClass = counter('streamscore.predictions')
   readonly #byCode = counter('streamscore.dead_letters')
+  readonly #deletions = counter('streamscore.deletions')
   readonly #transactions = counter('streamscore.transactions')
   readonly #latency = histogram('streamscore.latency_seconds')
 
@@ -22,6 +24,7 @@ export class ScoreTally {
     this.#topics = topics
     // A series that first appears at 1 shows no increase, and so would raise no alert.
     for (const code of UNREADABLE_CODES) this.#byCode.add(0, { code })
+    for (const kind of ['tombstone', 'delete']) this.#deletions.add(0, { kind })
     for (const outcome of ['committed', 'failed']) this.#transactions.add(0, { outcome })
   }
 
@@ -29,7 +32,10 @@ export class ScoreTally {
     this.#transactions.add(1, { outcome })
   }
 
-  committed({ predictions, byClass, codes, producedAt }: Scored, classes: readonly string[]): void {
+  committed(
+    { predictions, byClass, codes, deletions, producedAt }: Scored,
+    classes: readonly string[],
+  ): void {
     this.predictions += predictions.length
     for (const [label, count] of byClass.entries()) {
       this.byClass[label] = (this.byClass[label] ?? 0) + count
@@ -39,6 +45,8 @@ export class ScoreTally {
     const now = Date.now()
     for (let i = 0; i < predictions.length; i++) this.#latency.record(Math.max(0, now - producedAt[i]) / 1000)
 
+    this.deletions += deletions.length
+    for (const kind of deletions) this.#deletions.add(1, { kind })
     if (codes.length === 0) return
     this.deadLetters += codes.length
     this.#sent.add(codes.length, topicLabel(this.#topics.deadLetters))

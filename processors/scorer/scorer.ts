@@ -2,22 +2,39 @@ import { gauge, topicLabel } from '../../base/telemetry/instruments.ts'
 import { inSpan } from '../../base/telemetry/spans.ts'
 import { Notifier, within } from '../../base/waiting.ts'
 import type { Batch, Reader } from '../../broker/broker.ts'
-import type { Topics } from '../../broker/topics.ts'
+import { scorerGroup } from '../../broker/topics.ts'
 import type { Encoders } from '../../schemas/codec/encoders.ts'
 import { ActiveModel, type Versioned } from '../models/active-model.ts'
 import type { ModelStore } from '../models/model-store.ts'
-import { intake, type RoleContext, together } from '../runtime/role.ts'
+import { Intake } from '../runtime/intake.ts'
+import { type RoleContext, together } from '../runtime/role.ts'
+import { EVENT_MS } from '../runtime/troubles.ts'
 import { BatchScorer } from './batch-scorer.ts'
 import { Lane, type LaneContext } from './lane.ts'
 import { ScoreTally } from './score-tally.ts'
+import { type StartAt, type StartFrom, startingPoint } from './start-from.ts'
+import { TransactionSize } from './transaction-size.ts'
 
 /** How long a rebalance or a shutdown waits for the transactions in hand. Leaving one open is slow but safe. */
 const FINISH_MS = 5000
 /** A lane that has got nowhere for this long stops the scorer from counting as progressing. */
 const STUCK_MS = 3000
 
-export function scorerGroup(topics: Topics): string {
-  return topics.inspections.replace(/inspections$/, 'scorer')
+export interface ScorerOptions {
+  startFrom?: StartFrom
+  transactionTimeoutMs?: number | undefined
+}
+
+/** The batch in runs of at most `most` records. */
+function* runsOf(batch: Batch, most: number): Generator<Batch> {
+  const { records } = batch
+  let rest = batch
+  for (let at = 0; records.length - at > most; at += most) {
+    const next = records[at + most].offset
+    yield { ...rest, records: records.slice(at, at + most), next }
+    rest = { ...batch, records: records.slice(at + most), from: next, lost: 0 }
+  }
+  yield rest
 }
 
 /** The `score` role: a lane for each partition that the group gives it, all fed by one reader. */
@@ -26,14 +43,23 @@ export class Scorer {
   readonly active: ActiveModel
   readonly #context: RoleContext
   readonly #createEncoders: () => Promise<Encoders>
-  readonly #count: (batch: Batch) => void
+  readonly #intake: Intake
+  readonly #startFrom: StartFrom
+  readonly #size: TransactionSize
   readonly #lanes = new Map<number, Lane>()
   #batchScorer: BatchScorer | undefined
 
-  constructor(context: RoleContext, store: ModelStore, createEncoders: () => Promise<Encoders>) {
+  constructor(
+    context: RoleContext,
+    store: ModelStore,
+    createEncoders: () => Promise<Encoders>,
+    { startFrom = 'earliest', transactionTimeoutMs = 30_000 }: ScorerOptions = {},
+  ) {
     this.#context = context
     this.#createEncoders = createEncoders
-    this.#count = intake(context)
+    this.#intake = new Intake(context, [context.topics.inspections])
+    this.#startFrom = startFrom
+    this.#size = new TransactionSize(transactionTimeoutMs)
     this.tally = new ScoreTally(context.topics)
     this.active = new ActiveModel(context, store)
     gauge('streamscore.lag', (report) => {
@@ -44,20 +70,21 @@ export class Scorer {
 
   /** Scores until `signal` aborts, and then commits what it has in hand. */
   run(signal: AbortSignal): Promise<void> {
-    const { health, log } = this.#context
+    const { broker, topics, health, log } = this.#context
     const news = new Notifier()
     const score = async (stop: AbortSignal): Promise<void> => {
       stop.addEventListener('abort', () => news.notify())
+      const startAt = await health.persist(stop, () => startingPoint(broker, topics, this.#startFrom))
       const encoders = await health.persist(stop, this.#createEncoders)
       if (!stop.aborted) await news.wait()
       if (!this.active.current && !stop.aborted) log.info('Waiting for a model.')
       while (!this.active.current && !stop.aborted) await news.wait()
-      if (encoders && !stop.aborted) await this.#consume(stop, encoders)
+      if (encoders && startAt && !stop.aborted) await this.#consume(stop, encoders, startAt)
     }
     return together(signal, [(stop) => this.active.follow(stop, () => news.notify()), score])
   }
 
-  async #consume(signal: AbortSignal, encoders: Encoders): Promise<void> {
+  async #consume(signal: AbortSignal, encoders: Encoders, startAt: StartAt): Promise<void> {
     const { broker, topics, health, log } = this.#context
     const reader = broker.reader()
     const failed = new AbortController()
@@ -84,6 +111,10 @@ export class Scorer {
         assigned = false
         return this.#closeLanes()
       },
+      stranger: (who) => {
+        const message = `The scorers' group ${group} has another member: ${who}. Give that application a group.id of its own.`
+        health.troubles.note('stranger', message, EVENT_MS)
+      },
       failed: (error) => {
         try {
           health.failed(error)
@@ -97,7 +128,8 @@ export class Scorer {
       group,
       member,
       reader,
-      prepare: (partition) => this.#growOutputs(partition),
+      size: this.#size,
+      startAt,
       transacted: (outcome) => this.tally.transacted(outcome),
     }
 
@@ -105,8 +137,9 @@ export class Scorer {
       while (!stop.aborted) {
         const heard = await this.#step(stop, reader, encoders)
         const lanes = [...this.#lanes.values()]
-        if (assigned && (heard || lanes.length === 0) && lanes.every((lane) => lane.stuckMs < STUCK_MS))
-          health.progressed()
+        const moves = (heard || lanes.length === 0) && lanes.every((lane) => lane.stuckMs < STUCK_MS)
+        // A restart is no cure for a quota.
+        if (assigned && (moves || health.troubles.has('throttled'))) health.progressed()
       }
     } finally {
       await this.#closeLanes()
@@ -121,26 +154,35 @@ export class Scorer {
     const { health, decoder } = this.#context
     const batches = (await health.persist(signal, () => reader.poll(1000))) ?? []
     for (const batch of batches) {
+      this.#intake.heard(batch)
       const lane = this.#lanes.get(batch.partition)
       if (!lane?.expects(batch) || batch.next === batch.from) continue
-      await health.persist(signal, () => decoder.prepare(batch.records))
+      const scorer = this.#scorer(encoders)
+      await health.persist(signal, () => decoder.prepare(batch.records, scorer.mapping))
       if (signal.aborted) break
-      await this.#score(batch, lane, encoders)
+      for (const run of runsOf(batch, this.#size.records))
+        if (lane.expects(run)) await this.#score(run, lane, scorer)
       // Lets the other lanes' transactions move on between one large batch and the next.
       if (batch.records.length > 100) await new Promise(setImmediate)
     }
     return batches.length > 0
   }
 
-  #score(batch: Batch, lane: Lane, encoders: Encoders): Promise<void> {
+  #scorer(encoders: Encoders): BatchScorer {
     const { topics, decoder, log } = this.#context
     const versioned = this.active.current as Versioned
-    const { version, classes } = versioned.info
-    if (this.#batchScorer?.versioned !== versioned) {
-      this.#batchScorer = new BatchScorer(versioned, decoder, encoders)
-      log.info({ modelVersion: version }, `Scoring with model ${version}.`)
-    }
-    const scorer = this.#batchScorer
+    if (this.#batchScorer?.versioned === versioned) return this.#batchScorer
+    const { version } = versioned.info
+    log.info({ modelVersion: version }, `Scoring with model ${version}.`)
+    this.#batchScorer = new BatchScorer(versioned, decoder, encoders, {
+      usersInput: topics.named.has(topics.inspections),
+      onMapped: (absence) => this.#intake.mapped(absence),
+    })
+    return this.#batchScorer
+  }
+
+  #score(batch: Batch, lane: Lane, scorer: BatchScorer): Promise<void> {
+    const { version, classes } = scorer.versioned.info
     const { topic, partition, records } = batch
     const attributes = {
       'messaging.operation.type': 'process',
@@ -150,26 +192,14 @@ export class Scorer {
       ...topicLabel(topic),
     }
     return inSpan(`process ${topic}`, 'consumer', attributes, () => {
-      const scored = scorer.score(batch, Date.now())
-      this.#count(batch)
+      const scored = scorer.score(batch, Date.now(), lane.mostLetterBytes)
+      this.#intake.took(batch)
       lane.accept(batch, {
-        writes: [
-          { topic: topics.predictions, partition, records: scored.predictions },
-          { topic: topics.deadLetters, partition, records: scored.deadLetters },
-        ],
+        scored,
         records: records.length,
-        bytes: scored.bytes,
         committed: this.tally.committed.bind(this.tally, scored, classes),
       })
     })
-  }
-
-  /** Input partition p is written to output partition p, so that each output partition has one writer. */
-  async #growOutputs(partition: number): Promise<void> {
-    const { broker, topics } = this.#context
-    const count = Math.max(partition + 1, await broker.partitions(topics.inspections))
-    await broker.growTopic(topics.predictions, count)
-    await broker.growTopic(topics.deadLetters, count)
   }
 
   async #closeLanes(): Promise<void> {

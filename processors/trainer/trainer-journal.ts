@@ -1,10 +1,13 @@
 import { count, counted } from '../../base/text/terminal.ts'
+import { orAbandon, sleep } from '../../base/waiting.ts'
 import { CATALOG_FORMAT, type TrainerState } from '../models/catalog.ts'
-import { sha256, TRAINER_KEY } from '../models/model-store.ts'
+import { sha256, TRAINER_KEY, TROUBLES_KEY } from '../models/model-store.ts'
 import type { RoleContext } from '../runtime/role.ts'
 import type { TrainerOptions } from './options.ts'
 import { type Checkpoint, isReadable } from './window/checkpoint.ts'
 import type { WindowFeed } from './window/window-feed.ts'
+
+const TROUBLES_MS = 5000
 
 /** What the trainer says of itself: its checkpoint and status in the models topic, and its losses in the log. */
 export class TrainerJournal {
@@ -51,6 +54,23 @@ export class TrainerJournal {
     const value = Buffer.from(JSON.stringify({ ...state, at: Date.now() }))
     await broker.append(topics.models, [{ key: Buffer.from(TRAINER_KEY), value }])
     this.#saved = JSON.stringify(state)
+  }
+
+  /** Until `signal` aborts, puts this role's troubles where the dashboard finds them. They expire by themselves. */
+  async shareTroubles(signal: AbortSignal): Promise<void> {
+    const { broker, topics, health } = this.#context
+    for (let shared: string | undefined; !signal.aborted; await sleep(TROUBLES_MS, signal)) {
+      const troubles = health.troubles.encode()
+      if (troubles === shared) continue
+      shared = troubles
+      const record = { key: Buffer.from(TROUBLES_KEY), value: Buffer.from(troubles ?? '') }
+      // A broker that takes no writes is reported by the work that matters.
+      await orAbandon(
+        broker.append(topics.models, [record]).catch(() => {}),
+        signal,
+        0,
+      )
+    }
   }
 
   #warnOfLosses({ expired, window, reader: { unreadable } }: WindowFeed): void {

@@ -84,6 +84,7 @@ export class Trainer {
           .persist(stop, () => this.#active.update())
           .then(() => this.#feed.run(stop, tidy)),
       (stop) => this.#refitRegularly(stop),
+      (stop) => this.#journal.shareTroubles(stop),
     ])
   }
 
@@ -148,6 +149,8 @@ export class Trainer {
     const { catalog } = this.#store
     if (catalog.held)
       return { status: 'held', reason: `Version ${catalog.active} is held until "models resume".` }
+    const { missingColumn } = this.#feed.reader
+    if (missingColumn) return { status: 'labels', reason: missingColumn }
     const plan = planChallenge(this.window, this.#active.current, {
       learner,
       policy,

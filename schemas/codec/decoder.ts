@@ -71,8 +71,7 @@ export class Decoder {
     return id !== undefined && this.#writers?.get(id) === kind ? CONFLUENT_HEADER_BYTES : -1
   }
 
-  inspection(given: Buffer | null, how: Mapping | boolean = false, metadata: Metadata = {}): Inspection {
-    const mapping = typeof how === 'boolean' ? Mapping.standard : how
+  inspection(given: Buffer | null, mapping: Mapping = Mapping.standard, metadata: Metadata = {}): Inspection {
     const value = withinLimit(given)
     const provenance = provenanceIn(metadata.headers)
     const own = this.#own<Inspection>('inspection', value)

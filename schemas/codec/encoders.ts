@@ -44,17 +44,20 @@ export function deadLetterJson(letter: DeadLetter): object {
 
 const encodeJson = (record: object): Buffer => Buffer.from(JSON.stringify(record))
 
-/** With a registry, Avro is in Confluent's framing and our schemas are registered first. */
+/** With a registry, Avro is in Confluent's framing, and the schemas of `kinds`, and no others, are registered first. */
 export async function createEncoders(
   { format, registry }: { format: Format; registry?: Registry | undefined },
   topics: TopicNames,
+  kinds: readonly Kind[] = ['inspection', 'outcome', 'prediction', 'dead-letter'],
 ): Promise<Encoders> {
   if (format === 'json') {
     const deadLetter = (letter: DeadLetter): Buffer => encodeJson(deadLetterJson(letter))
     return { inspection: encodeJson, outcome: encodeJson, prediction: encodeJson, deadLetter }
   }
   const headerOf = async (kind: Kind, topic: string): Promise<Buffer> =>
-    registry ? confluentHeader(await registry.register(topic, SCHEMAS[kind].json)) : SCHEMAS[kind].header
+    registry && kinds.includes(kind)
+      ? confluentHeader(await registry.register(topic, SCHEMAS[kind].json))
+      : SCHEMAS[kind].header
   const inspection = await headerOf('inspection', topics.inspections)
   const outcome = await headerOf('outcome', topics.outcomes)
   const prediction = await headerOf('prediction', topics.predictions)

@@ -1,6 +1,6 @@
 import type { Provenance } from '../dataset/mapping.ts'
 
-const HEADER = 'streamscore-mapping'
+export const PROVENANCE_HEADER = 'streamscore-mapping'
 const VERSION = '1'
 
 export interface RecordHeader {
@@ -12,11 +12,11 @@ export interface RecordHeader {
 export function provenanceHeaders(provenance: Provenance | undefined): RecordHeader[] | undefined {
   if (!provenance) return undefined
   const { digest, text = '' } = provenance
-  return [{ key: HEADER, value: Buffer.from(`${VERSION} ${digest} ${text}`) }]
+  return [{ key: PROVENANCE_HEADER, value: Buffer.from(`${VERSION} ${digest} ${text}`) }]
 }
 
 export function provenanceIn(headers: readonly RecordHeader[] | undefined): Provenance | undefined {
-  const value = headers?.find(({ key }) => key === HEADER)?.value
+  const value = headers?.find(({ key }) => key === PROVENANCE_HEADER)?.value
   const [, version, digest, text] = (value && /^(\d+) (\S+) (.*)$/s.exec(value.toString())) || []
   return version === VERSION ? { digest, text: text || undefined } : undefined
 }

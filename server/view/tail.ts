@@ -50,6 +50,11 @@ export class Tail<T> {
     this.#history = history
   }
 
+  clear(): void {
+    this.#partitions.length = 0
+    this.#whole = true
+  }
+
   /** Chooses where to begin reading a partition. */
   open({ partition, start, end }: Range, partitions: number): number {
     const from = Math.max(start, end - this.#depth(partitions))

@@ -1,4 +1,3 @@
-import { sleep } from '../../base/waiting.ts'
 import type { Batch, LogRecord } from '../../broker/broker.ts'
 import { ActiveModel } from '../../processors/models/active-model.ts'
 import { type Catalog, streamClasses } from '../../processors/models/catalog.ts'
@@ -7,12 +6,14 @@ import type { LabelOf } from '../../processors/monitor/judgement.ts'
 import { Follower } from '../../processors/runtime/follower.ts'
 import { type RoleContext, together } from '../../processors/runtime/role.ts'
 import type { Dataset } from '../../schemas/dataset/dataset.ts'
+import { Mapping } from '../../schemas/dataset/mapping.ts'
 import type { Outcome, Prediction } from '../../schemas/records.ts'
 import { ifReadable } from '../../schemas/unreadable.ts'
 import type { ListedDeadLetter, ListedPrediction } from '../api/responses.ts'
 import { Analyst } from './analyst.ts'
 import { Tail, type TailRecord } from './tail.ts'
 import { Traffic } from './traffic.ts'
+import { TroubleWatch } from './trouble-watch.ts'
 
 /** One field of a record may be half a megabyte, and we hold tens of thousands of records. */
 const LONGEST_TEXT = 300
@@ -23,18 +24,22 @@ function clipped<Text extends string | null>(text: Text): Text | string {
   return `${Buffer.from(text.slice(0, LONGEST_TEXT))}…`
 }
 
-/** What `serve` knows: the tails of three topics, and the active model. */
+/** What `serve` knows: the tails of the topics of predictions, outcomes and dead letters, and the active model. */
 export class View {
   readonly predictions: Tail<Prediction>
   readonly deadLetters: Tail<ListedDeadLetter>
   readonly traffic = new Traffic()
   readonly active: ActiveModel
   readonly analysis: Analyst
+  readonly troubles: TroubleWatch
   /** Resolves once the view has all that the topics held at the start. Until then its figures would mislead. */
   readonly loaded: Promise<void>
   readonly #context: RoleContext
   readonly #store: ModelStore
-  readonly #outcomes: Tail<Outcome>
+  readonly #outcomes: ReadonlyMap<string, Tail<Outcome>>
+  readonly #tails: ReadonlyMap<string, Tail<unknown>>
+  /** What the outcomes in view were read with. */
+  #mapping: Mapping = Mapping.standard
   readonly #follower: Follower
   #widened: { own: Dataset; catalog: Catalog; dataset: Dataset } | undefined
   #onLoaded: () => void = () => {}
@@ -44,24 +49,25 @@ export class View {
     this.#store = store
     this.predictions = new Tail(history)
     this.deadLetters = new Tail(history)
-    this.#outcomes = new Tail(history)
+    const { topics } = context
+    this.#outcomes = new Map(topics.outcomeSources.map((topic) => [topic, new Tail(history)]))
+    this.troubles = new TroubleWatch(context, store)
     this.active = new ActiveModel(context, store)
     this.analysis = new Analyst(() => ({
       predictions: this.predictions.all().map(({ value }) => value),
-      outcomes: this.#outcomes.all(),
+      outcomes: [...this.#outcomes.values()].flatMap((tail) => tail.all()),
       dataset: this.#dataset?.spec,
     }))
     this.loaded = new Promise((resolve) => {
       this.#onLoaded = resolve
     })
-    const { topics } = context
-    const tails = {
-      [topics.predictions]: this.predictions,
-      [topics.outcomes]: this.#outcomes,
-      [topics.deadLetters]: this.deadLetters,
-    }
-    this.#follower = new Follower(context, Object.keys(tails), (topic, range, partitions) =>
-      tails[topic].open(range, partitions),
+    const outputs = [
+      [topics.predictions, this.predictions],
+      [topics.deadLetters, this.deadLetters],
+    ] as const
+    this.#tails = new Map<string, Tail<unknown>>([...outputs, ...this.#outcomes])
+    this.#follower = new Follower(context, [...this.#tails.keys()], (topic, range, partitions) =>
+      (this.#tails.get(topic) as Tail<unknown>).open(range, partitions),
     )
   }
 
@@ -93,9 +99,14 @@ export class View {
   /** Follows the topics until `signal` aborts. */
   async run(signal: AbortSignal, onPredictions: () => void): Promise<void> {
     const read = async (stop: AbortSignal): Promise<void> => {
+      await this.#context.health.persist(stop, () => this.active.update())
       while (!stop.aborted) {
-        for (const batch of await this.#follower.poll(stop)) {
-          if (batch.next === batch.from) continue
+        this.#followMapping()
+        const batches = await this.#follower.poll(stop, this.#mapping)
+        const replaced = batches.flatMap(({ topic, replaced }) => (replaced ? topic : []))
+        if (replaced.length > 0) this.#startOver(replaced)
+        for (const batch of batches) {
+          if (batch.next === batch.from || replaced.includes(batch.topic)) continue
           this.#take(batch)
           this.analysis.invalidate()
           if (batch.topic === this.#context.topics.predictions) onPredictions()
@@ -107,7 +118,7 @@ export class View {
       if (!stop.aborted) this.#onLoaded()
       await this.active.follow(stop, () => this.analysis.invalidate())
     }
-    await together(signal, [read, load]).finally(() =>
+    await together(signal, [read, load, (stop) => this.troubles.run(stop)]).finally(() =>
       Promise.all([this.#follower.close(), this.analysis.close()]),
     )
   }
@@ -115,9 +126,28 @@ export class View {
   /** Resolves once the view has all that the topics hold now, or `signal` aborts. */
   async caughtUp(signal: AbortSignal): Promise<void> {
     const { health } = this.#context
-    const ends = (await health.persist(signal, () => this.#follower.ends())) ?? []
     await health.persist(signal, () => this.#store.refresh().then(() => this.active.update()))
-    while (!signal.aborted && !this.#follower.reached(ends)) await sleep(20, signal)
+    await this.#follower.caughtUp(signal, (ends) => !this.#newMapping() && this.#follower.reached(ends))
+    this.analysis.invalidate()
+  }
+
+  /** The active model's mapping, if it would read the outcomes in another way. */
+  #newMapping(): Mapping | undefined {
+    const model = this.active.current?.model
+    const mapping = model && Mapping.of(model)
+    return mapping?.isDone(this.#mapping.provenance) ? undefined : mapping
+  }
+
+  #followMapping(): void {
+    const mapping = this.#newMapping()
+    if (!mapping) return
+    this.#mapping = mapping
+    this.#startOver([...this.#outcomes.keys()])
+  }
+
+  #startOver(topics: readonly string[]): void {
+    for (const topic of topics) this.#tails.get(topic)?.clear()
+    this.#follower.startOver(topics)
     this.analysis.invalidate()
   }
 
@@ -135,10 +165,10 @@ export class View {
         this.traffic.countPrediction(value, now)
       }
       this.predictions.add(batch, entries)
-    } else if (batch.topic === topics.outcomes) {
-      const entries = entriesOf(batch, ({ value }) => decoder.outcome(value))
+    } else if (this.#outcomes.has(batch.topic)) {
+      const entries = entriesOf(batch, (record) => decoder.outcome(record.value, this.#mapping, record))
       for (const { value } of entries) value.results = clipped(value.results)
-      this.#outcomes.add(batch, entries)
+      this.#outcomes.get(batch.topic)?.add(batch, entries)
     } else {
       const entries = entriesOf(batch, (record) => this.#deadLetter(record))
       for (const { value } of entries) this.traffic.countDeadLetter(value.code)

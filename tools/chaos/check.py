@@ -19,7 +19,7 @@ import fastavro
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, TopicPartition
 
 SETTINGS = json.loads(sys.argv[1])
-SCHEMAS = Path(__file__).parent.parent / "schemas"
+SCHEMAS = Path(__file__).parents[2] / "schemas"
 SINGLE_OBJECT_HEADER = 10
 FEATURES = ("id", "violations", "name", "inspectionType", "facilityType", "risk")
 
@@ -56,7 +56,7 @@ def from_dump(topic: str) -> Iterator[Record]:
 
 
 def read(name: str) -> Iterator[Record]:
-    return (from_dump if "dump" in SETTINGS else from_kafka)(f"{SETTINGS['prefix']}.{name}")
+    return (from_dump if "dump" in SETTINGS else from_kafka)(SETTINGS["topics"][name])
 
 
 def decoder(name: str):
@@ -89,11 +89,14 @@ def check_models() -> tuple[dict[int, bytes], int]:
 def check_outputs(name: str, schema: str, answers: dict[tuple[int, int], list]) -> int:
     """Adds each output to `answers`, under the place of its input."""
     decode, latest, count = decoder(schema), defaultdict(lambda: -1), 0
+    homes: dict[int, int] = {}
     for partition, _, key, value in read(name):
         output = decode(value)
-        problems["outputs in another partition than their input"] += output["partition"] != partition
-        problems["outputs out of order"] += output["offset"] < latest[partition]
-        latest[partition] = output["offset"]
+        source = output["partition"]
+        home = homes.setdefault(source, partition) if SETTINGS["foreign"] else source
+        problems["outputs in the wrong partition for their input"] += partition != home
+        problems["outputs out of order"] += output["offset"] < latest[source]
+        latest[source] = output["offset"]
         answers[output["partition"], output["offset"]].append((key, output.get("modelVersion"), output.get("probability")))
         count += 1
     return count
@@ -114,7 +117,7 @@ def main(folder: Path) -> dict:
     models, active = check_models()
     answers: dict[tuple[int, int], list] = defaultdict(list)
     predictions = check_outputs("predictions", "prediction", answers)
-    dead_letters = check_outputs("dead-letters", "dead-letter", answers)
+    dead_letters = check_outputs("deadLetters", "dead-letter", answers)
 
     decode, numbers = decoder("inspection"), Counter()
     claimed: dict[int, dict[str, list[float]]] = defaultdict(dict)
@@ -128,11 +131,11 @@ def main(folder: Path) -> dict:
             poison = int(key) % SETTINGS["poisonEvery"] == SETTINGS["poisonEvery"] - 1
             problems["outputs of the wrong kind or key"] += output_key != key or poison != (version is None)
             if version is not None and not poison:
-                report = decode(value)
-                claimed[version][report["id"]] = probability
+                report = json.loads(value) if SETTINGS["foreign"] else decode(value)
+                claimed[version][key.decode()] = probability
                 if version not in files:
                     files[version] = open(folder / f"{version}.jsonl", "w")
-                print(json.dumps({name: report[name] for name in FEATURES}), file=files[version])
+                print(json.dumps(report if SETTINGS["foreign"] else {name: report[name] for name in FEATURES}), file=files[version])
     problems["outputs with no input"] += len(answers)
     problems["acknowledged records missing from the input"] += sum(n not in numbers for n in range(SETTINGS["acknowledged"]))
     problems["records written to the input twice"] += sum(count > 1 for count in numbers.values())

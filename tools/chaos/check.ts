@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
 import type { Broker } from '../../broker/broker.ts'
 import { readToEnd } from '../../broker/read.ts'
-import { topicsOf } from '../../broker/topics.ts'
+import type { Topics } from '../../broker/topics.ts'
 import { MAIN } from '../rig/role-process.ts'
 import { POISON_EVERY } from './feed.ts'
 
@@ -20,9 +20,9 @@ export interface Findings {
 }
 
 /** Writes the embedded log's records out as they are stored, for the checker to judge. */
-export async function dump(broker: Broker, prefix: string, folder: string): Promise<string> {
+export async function dump(broker: Broker, topics: Topics, folder: string): Promise<string> {
   const path = join(folder, 'dump.jsonl')
-  const { inspections, predictions, deadLetters, models } = topicsOf(prefix)
+  const { inspections, predictions, deadLetters, models } = topics
   for (const topic of [inspections, predictions, deadLetters, models]) {
     for await (const { partition, records } of readToEnd(broker, topic)) {
       const rows = records.map(({ offset, key, value }) => [
@@ -40,7 +40,10 @@ export async function dump(broker: Broker, prefix: string, folder: string): Prom
 
 export async function check(
   python: string,
-  settings: { prefix: string; acknowledged: number } & ({ brokers: string } | { dump: string }),
+  settings: { topics: Topics; foreign: boolean; acknowledged: number } & (
+    | { brokers: string }
+    | { dump: string }
+  ),
 ): Promise<Findings> {
   const script = fileURLToPath(new URL('./check.py', import.meta.url))
   const all = { ...settings, poisonEvery: POISON_EVERY, streamscore: [process.execPath, MAIN] }

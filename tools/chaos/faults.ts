@@ -4,11 +4,12 @@ import type { Broker } from '../../broker/broker.ts'
 import { COMMIT_STEPS } from '../../broker/commit-steps.ts'
 import type { Address } from '../../broker/kafka/kafkajs.ts'
 import { Links } from '../../broker/kafka/link.ts'
-import { metadataRequest } from '../../broker/kafka/requests.ts'
-import type { Topics } from '../../broker/topics.ts'
-import { scorerGroup } from '../../processors/scorer/scorer.ts'
+import { metadataRequest } from '../../broker/kafka/requests/metadata.ts'
+import { scorerGroup, type Topics } from '../../broker/topics.ts'
 import type { KafkaNode } from '../rig/kafka.ts'
+import { joinAsStranger, leaveTransactionOpen, setProduceQuota } from '../rig/neighbours.ts'
 import type { FaultyProxy } from '../rig/proxy.ts'
+import { releasedMain } from '../rig/released.ts'
 import { until } from '../rig/wait.ts'
 import { type Fleet, type Timeouts, USUAL } from './fleet.ts'
 
@@ -16,6 +17,11 @@ export interface Scene {
   broker: Broker
   topics: Topics
   fleet: Fleet
+  /** Empty on the embedded log. */
+  brokers: string
+  python: string
+  /** How fast reports are sent. */
+  perSecond: number
   /** Empty unless the harness has a cluster of its own. */
   nodes: KafkaNode[]
   proxies: FaultyProxy[]
@@ -26,6 +32,8 @@ export interface Fault {
   name: string
   /** What it needs: any log, any Kafka, or the harness's own cluster. */
   needs: 'log' | 'kafka' | 'cluster'
+  /** It runs the last release, which knows neither named topics nor the newer model format. */
+  usesRelease?: boolean
   /** Resolves when the harm is done and will not get worse. Recovery is timed from there. */
   strike(scene: Scene): Promise<unknown>
   /** Puts back what was taken away, once the rest has recovered without it. */
@@ -64,7 +72,8 @@ async function committedInput({ broker, topics }: Scene, partition: number): Pro
 
 /** Rises when the broker has aborted the open transaction. */
 async function settledOutput({ broker, topics }: Scene, partition: number): Promise<number> {
-  return (await broker.ranges(topics.predictions))[partition].end
+  const ranges = await broker.ranges(topics.predictions)
+  return ranges[partition % ranges.length].end
 }
 
 async function askNode<T>({ nodes }: Scene, ask: (links: Links, address: Address) => Promise<T>): Promise<T> {
@@ -79,7 +88,7 @@ async function replicasOf(
   topic: string,
 ): Promise<{ partitionId: number; leader: number; isr: number[] }[]> {
   const { topicMetadata } = await askNode(scene, (links, to) =>
-    links.call(to, 'look', (session) => session.send(metadataRequest([topic]))),
+    links.call(to, { action: 'look' }, (session) => session.send(metadataRequest(session, [topic]))),
   )
   return topicMetadata[0].partitionMetadata
 }
@@ -99,7 +108,9 @@ export function replicated(scene: Scene): Promise<unknown> {
 
 async function killCoordinator(scene: Scene, groupId: string, coordinatorType: 0 | 1): Promise<void> {
   const { coordinator } = await askNode(scene, (links, to) =>
-    links.call(to, 'look', (session) => session.findGroupCoordinator({ groupId, coordinatorType })),
+    links.call(to, { action: 'look' }, (session) =>
+      session.findGroupCoordinator({ groupId, coordinatorType }),
+    ),
   )
   await scene.nodes[coordinator.nodeId].kill()
 }
@@ -129,6 +140,31 @@ async function movePartitions(scene: Scene): Promise<void> {
     }
   }
   await admin.disconnect()
+}
+
+function saidAgain({ fleet }: Scene, words: string): () => Promise<unknown> {
+  const times = (): number => fleet.scorers.reduce((sum, { log }) => sum + log.split(words).length, 0)
+  const before = times()
+  return () => until(`a scorer to say "${words}"`, () => times() > before, 180_000)
+}
+
+/** Resolves once every partition has committed something more. */
+async function progress(scene: Scene): Promise<void> {
+  const { broker, topics } = scene
+  for (const { partition, end } of await retrying(60_000, () => broker.ranges(topics.inspections)))
+    await until('the scorers to go on', async () => (await committedInput(scene, partition)) > end, 180_000)
+}
+
+/** Replaces each scorer by one of the last release, and then each of those by a new one. */
+async function rollBackAndForth(scene: Scene): Promise<void> {
+  const { fleet } = scene
+  for (const main of [await releasedMain(), undefined]) {
+    for (const scorer of [...fleet.scorers]) {
+      await fleet.addScorer(USUAL, main)
+      await progress(scene)
+      await fleet.end(scorer, 'SIGTERM')
+    }
+  }
 }
 
 export const FAULTS: readonly Fault[] = [
@@ -209,6 +245,42 @@ export const FAULTS: readonly Fault[] = [
       killCoordinator(scene, `${scorerGroup(scene.topics)}-${scene.topics.inspections}-0`, 1),
     mend: startNodes,
   },
+  {
+    name: 'impose a quota and lift it',
+    needs: 'cluster',
+    async strike(scene) {
+      const throttled = saidAgain(scene, 'is throttling')
+      // For each of three brokers, this is well under what the feed alone writes.
+      await setProduceQuota(scene.brokers, 120 * scene.perSecond)
+      await throttled()
+      await setProduceQuota(scene.brokers, null)
+    },
+  },
+  {
+    name: "put a stranger in the scorers' group",
+    needs: 'kafka',
+    async strike(scene) {
+      const { python, brokers, topics } = scene
+      const rebalanced = saidAgain(scene, 'Scoring partitions')
+      const leave = joinAsStranger(python, brokers, scorerGroup(topics), topics.predictions)
+      await rebalanced()
+        .then(() => progress(scene))
+        .finally(leave)
+    },
+  },
+  {
+    name: "leave another producer's transaction open",
+    needs: 'kafka',
+    async strike({ broker, brokers, topics, perSecond }) {
+      const abort = await leaveTransactionOpen(brokers, topics.inspections)
+      await until('records behind it', async () => {
+        const { end, highWatermark } = await broker.range({ topic: topics.inspections, partition: 0 })
+        return highWatermark - end > perSecond / 2
+      })
+      await abort()
+    },
+  },
+  { name: 'upgrade the scorers one by one', needs: 'kafka', usesRelease: true, strike: rollBackAndForth },
   { name: 'move partitions', needs: 'cluster', strike: movePartitions },
   {
     name: 'restart the cluster',

@@ -13,10 +13,12 @@ export interface Timeouts {
 /** The shortest session that a broker allows by default. */
 export const USUAL: Timeouts = { sessionMs: 6000, transactionMs: 20_000 }
 
+export const WINDOW = 3000
+
 /** A margin this wide promotes nearly every challenger, so that models keep changing under the faults. */
 const TRAINING = [
   '--window',
-  3000,
+  WINDOW,
   '--refit-interval',
   '8s',
   '--margin',
@@ -36,10 +38,12 @@ export class Fleet {
   readonly casualties: string[] = []
   readonly sabotage: Sabotage | undefined
   readonly #connection: string[]
+  readonly #recipe: string[]
   readonly #doomed = new WeakSet<RoleProcess>()
 
-  constructor(connection: string[], sabotage: Sabotage | undefined) {
+  constructor(connection: string[], recipe: string[], sabotage: Sabotage | undefined) {
     this.#connection = connection
+    this.#recipe = recipe
     this.sabotage = sabotage
   }
 
@@ -47,7 +51,8 @@ export class Fleet {
     return [...this.scorers, ...this.trainers, ...this.servers]
   }
 
-  async addScorer({ sessionMs, transactionMs }: Timeouts = USUAL): Promise<RoleProcess> {
+  /** `main` is the command line of another release. */
+  async addScorer({ sessionMs, transactionMs }: Timeouts = USUAL, main?: string): Promise<RoleProcess> {
     const args = [
       'score',
       '--session-timeout',
@@ -55,13 +60,13 @@ export class Fleet {
       '--transaction-timeout',
       `${transactionMs}ms`,
     ]
-    const scorer = this.#start(this.scorers, args, this.sabotage)
+    const scorer = this.#start(this.scorers, args, this.sabotage, main)
     await scorer.said('Scoring partitions')
     return scorer
   }
 
   addTrainer(): RoleProcess {
-    return this.#start(this.trainers, ['train', ...TRAINING])
+    return this.#start(this.trainers, ['train', ...TRAINING, ...this.#recipe])
   }
 
   addServer(): RoleProcess {
@@ -97,9 +102,13 @@ export class Fleet {
     await Promise.all(this.all.map((role) => this.end(role, 'SIGKILL')))
   }
 
-  #start(roles: RoleProcess[], args: (string | number)[], sabotage?: Sabotage): RoleProcess {
+  #start(roles: RoleProcess[], args: (string | number)[], sabotage?: Sabotage, main?: string): RoleProcess {
     const preload = new URL(`./preload.js${sabotage ? `?sabotage=${sabotage}` : ''}`, import.meta.url)
-    const role = new RoleProcess([...args, ...this.#connection, '--port', 0], ['--import', preload.href])
+    const role = new RoleProcess(
+      [...args, ...this.#connection, '--port', 0],
+      main ? [] : ['--import', preload.href],
+      main,
+    )
     roles.push(role)
     void role.exited.then((status) => {
       roles.splice(roles.indexOf(role), 1)

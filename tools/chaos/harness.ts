@@ -1,19 +1,24 @@
-import { mkdtempSync, rmSync } from 'node:fs'
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import type { Broker } from '../../broker/broker.ts'
 import { EmbeddedBroker } from '../../broker/embedded/embedded-broker.ts'
 import { KafkaBroker } from '../../broker/kafka/kafka-broker.ts'
-import { standardTopics, topicsOf } from '../../broker/topics.ts'
+import { scorerGroup, standardTopics, type TopicNames, type Topics, topicsOf } from '../../broker/topics.ts'
 import { parseAddresses } from '../../cli/wiring/connect.ts'
-import { scorerGroup } from '../../processors/scorer/scorer.ts'
+import { presetRecipe } from '../../ml/pipeline/recipe.ts'
+import { Learner } from '../../ml/training/learner.ts'
+import { parseDataset } from '../../schemas/dataset/description.ts'
 import { startKafka } from '../rig/kafka.ts'
 import { FaultyProxy } from '../rig/proxy.ts'
+import { hasRelease, RELEASE, releasedMain } from '../rig/released.ts'
 import { freePort, until } from '../rig/wait.ts'
 import { check, dump, type Findings } from './check.ts'
+import { windowDifferences } from './check-window.ts'
 import { FAULTS, type Fault, replicated, type Scene } from './faults.ts'
-import { Feed } from './feed.ts'
+import { Feed, FOREIGN_DATASET } from './feed.ts'
 import { Fleet, type Sabotage } from './fleet.ts'
+import { Probe } from './probe.ts'
 
 const RECOVERY_LIMIT_MS = 180_000
 
@@ -27,17 +32,18 @@ export interface Plan {
   records: number
   perSecond: number
   sabotage?: Sabotage | undefined
+  /** Named topics of nested JSON, with fewer partitions in the output than in the input. */
+  ownTopics?: boolean | undefined
   python: string
   say(line: string): void
 }
 
 export interface Result extends Findings {
-  recoveries: { fault: string; seconds: number }[]
+  recoveries: { fault: string; seconds: number; librdkafka?: number | undefined }[]
 }
 
-type Stage = Pick<Scene, 'broker' | 'nodes' | 'proxies'> & {
+type Stage = Pick<Scene, 'broker' | 'brokers' | 'nodes' | 'proxies'> & {
   connection: string[]
-  brokers?: string
   close(): Promise<void>
 }
 
@@ -50,9 +56,15 @@ function picker(seed: number): Scene['pick'] {
   }
 }
 
-function schedule({ log, only, faults }: Plan, pick: Scene['pick']): Fault[] {
+function schedule({ log, only, faults, ownTopics, say }: Plan, pick: Scene['pick']): Fault[] {
   const possible = log === 'cluster' ? /./ : log === 'embedded' ? /log/ : /log|kafka/
-  const kinds = FAULTS.filter(({ name, needs }) => possible.test(needs) && (only?.test(name) ?? true))
+  const runsRelease = !ownTopics && hasRelease()
+  if (!ownTopics && !runsRelease)
+    say(`This clone lacks commit ${RELEASE}, so the rolling upgrade is left out.`)
+  const kinds = FAULTS.filter(
+    ({ name, needs, usesRelease }) =>
+      possible.test(needs) && (only?.test(name) ?? true) && (runsRelease || !usesRelease),
+  )
   if (kinds.length === 0) throw new Error(`No fault matches ${only}.`)
   let deck: Fault[] = []
   return Array.from({ length: faults ?? kinds.length }, () => {
@@ -75,7 +87,14 @@ async function setStage(log: string, folder: string): Promise<Stage> {
   }
   if (log === 'embedded') {
     const broker = new EmbeddedBroker(folder)
-    return { broker, connection: ['--data-dir', folder], nodes: [], proxies: [], close: () => broker.close() }
+    return {
+      broker,
+      brokers: '',
+      connection: ['--data-dir', folder],
+      nodes: [],
+      proxies: [],
+      close: () => broker.close(),
+    }
   }
   if (log !== 'cluster') return onKafka(log)
 
@@ -96,8 +115,10 @@ async function setStage(log: string, folder: string): Promise<Stage> {
 }
 
 /** Resolves once every partition has committed past where it ends now. With `flowing`, also one record more. */
-async function caughtUp(broker: Broker, prefix: string, flowing: boolean): Promise<void> {
-  const topics = topicsOf(prefix)
+async function caughtUp(
+  { broker, topics }: Pick<Scene, 'broker' | 'topics'>,
+  flowing: boolean,
+): Promise<void> {
   const ranges = await until(
     'the partitions to have leaders',
     () => broker.ranges(topics.inspections),
@@ -110,53 +131,115 @@ async function caughtUp(broker: Broker, prefix: string, flowing: boolean): Promi
   await until('the lag to return to zero', reached, RECOVERY_LIMIT_MS)
 }
 
-async function inflict(plan: Plan, scene: Scene, prefix: string): Promise<Result['recoveries']> {
-  const { fleet, broker, nodes } = scene
+async function inflict(
+  plan: Plan,
+  scene: Scene,
+  faults: readonly Fault[],
+  probe: Probe | undefined,
+): Promise<Result['recoveries']> {
+  const { fleet, nodes } = scene
   fleet.addTrainer()
   fleet.addServer()
   await Promise.all([fleet.addScorer(), fleet.addScorer()])
   const recoveries: Result['recoveries'] = []
-  for (const fault of schedule(plan, scene.pick)) {
-    await caughtUp(broker, prefix, true)
+  for (const fault of faults) {
+    await caughtUp(scene, true)
     if (nodes.length > 0) await replicated(scene)
     await fault.strike(scene)
-    const struckAt = performance.now()
-    await caughtUp(broker, prefix, true)
-    recoveries.push({ fault: fault.name, seconds: (performance.now() - struckAt) / 1000 })
+    const struckAt = Date.now()
+    await caughtUp(scene, true)
+    const seconds = (Date.now() - struckAt) / 1000
+    const librdkafka = fault.needs === 'cluster' ? await probe?.recoveryFrom(struckAt) : undefined
+    recoveries.push({ fault: fault.name, seconds, librdkafka })
     plan.say(`${recoveries.length}. ${fault.name}: recovered in ${recoveries.at(-1)?.seconds.toFixed(1)} s`)
     await fault.mend?.(scene)
   }
   return recoveries
 }
 
+/** The trainer's flags, and the learner that they make. */
+function recipeOf(
+  plan: Plan,
+  faults: readonly Fault[],
+  folder: string,
+): { flags: string[]; learner: Learner } {
+  // Of the presets, only Spark's give models that the last release can load.
+  const preset = faults.some(({ usesRelease }) => usesRelease) ? 'spark' : 'default'
+  const dataset = plan.ownTopics ? FOREIGN_DATASET : undefined
+  const config = join(folder, 'config.yaml')
+  writeFileSync(config, JSON.stringify({ preset, dataset }))
+  return {
+    flags: ['--config', config],
+    learner: new Learner(presetRecipe(preset, dataset && parseDataset(dataset))),
+  }
+}
+
+async function createTopics(broker: Broker, topics: Topics): Promise<void> {
+  const specs = standardTopics(topics, 6).map((spec) => ({ ...spec, mustExist: false }))
+  await broker.ensureTopics(
+    specs.map((spec) =>
+      spec.name === topics.predictions && topics.named.size > 0 ? { ...spec, partitions: 4 } : spec,
+    ),
+  )
+}
+
 export async function runChaos(plan: Plan): Promise<Result> {
   const prefix = `chaos-${Date.now()}`
-  const topics = topicsOf(prefix)
+  const names: TopicNames = plan.ownTopics
+    ? {
+        inspections: `desk-${prefix}.tickets`,
+        outcomes: `desk-${prefix}.labels`,
+        predictions: `desk-${prefix}.scored`,
+      }
+    : {}
+  const topics = topicsOf(prefix, names)
+  const pick = picker(plan.seed)
+  const faults = schedule(plan, pick)
+  if (faults.some(({ usesRelease }) => usesRelease)) await releasedMain()
   const folder = mkdtempSync(join(tmpdir(), 'streamscore-chaos-'))
   const stage = await setStage(plan.log, folder)
   const { broker, brokers } = stage
-  const fleet = new Fleet([...stage.connection, '--prefix', prefix], plan.sabotage)
+  const { flags, learner } = recipeOf(plan, faults, folder)
+  const named = Object.entries(names).flatMap(([kind, name]) => ['--topic', `${kind}=${name}`])
+  const fleet = new Fleet([...stage.connection, '--prefix', prefix, ...named], flags, plan.sabotage)
+  let probe: Probe | undefined
   const faultsOver = new AbortController()
   try {
-    await broker.ensureTopics(standardTopics(topics, 6))
-    const feed = new Feed(broker, topics.inspections)
+    await createTopics(broker, topics)
+    if (plan.log === 'cluster') {
+      await broker.ensureTopics([{ name: `${prefix}.probe`, partitions: 6 }])
+      probe = new Probe(plan.python, brokers, `${prefix}.probe`, 6)
+    }
+    const feed = new Feed(broker, topics)
     const [recoveries] = await Promise.all([
-      inflict(plan, { ...stage, topics, fleet, pick: picker(plan.seed) }, prefix).finally(() =>
-        faultsOver.abort(),
-      ),
+      inflict(
+        plan,
+        { ...stage, topics, fleet, pick, python: plan.python, perSecond: plan.perSecond },
+        faults,
+        probe,
+      ).finally(() => faultsOver.abort()),
       feed.run(plan.perSecond, faultsOver.signal, plan.records),
     ])
-    await caughtUp(broker, prefix, false)
+    await caughtUp({ broker, topics }, false)
     await until(
       'every role to be ready',
       async () => (await Promise.all(fleet.all.map((role) => role.ready()))).every(Boolean),
       RECOVERY_LIMIT_MS,
     )
+    probe?.stop()
+    const differences = await windowDifferences(broker, topics, learner)
     await Promise.all(fleet.trainers.map((trainer) => fleet.end(trainer, 'SIGTERM')))
 
     plan.say('Checking...')
-    const source = brokers ? { brokers } : { dump: await dump(broker, prefix, folder) }
-    const findings = await check(plan.python, { prefix, acknowledged: feed.acknowledged, ...source })
+    const source = brokers ? { brokers } : { dump: await dump(broker, topics, folder) }
+    const findings = await check(plan.python, {
+      topics,
+      foreign: !!plan.ownTopics,
+      acknowledged: feed.acknowledged,
+      ...source,
+    })
+    if (differences > 0)
+      findings.problems["examples in which the trainer's window differs from the reference"] = differences
     const versions = await Promise.all(
       fleet.scorers.map((scorer) => scorer.metric('streamscore_model_version')),
     )
@@ -170,6 +253,7 @@ export async function runChaos(plan: Plan): Promise<Result> {
     throw error
   } finally {
     faultsOver.abort()
+    probe?.stop()
     for (const casualty of fleet.casualties) plan.say(casualty)
     await fleet.stop()
     await stage.close()

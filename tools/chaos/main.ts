@@ -16,6 +16,7 @@ const options = new Command('npm run chaos --')
   .option('--records <N>', 'at least this many records', integer(1, 10_000_000), 20_000)
   .option('--rate <N>', 'records a second while the faults last', integer(1, 20_000), 300)
   .option('--embedded', 'use the embedded log instead of three brokers')
+  .option('--own-topics', "use named topics of another producer's JSON")
   .addOption(
     new Option('--sabotage <NAME>', 'take one safeguard out, to see the checker fail').choices(SABOTAGES),
   )
@@ -25,10 +26,18 @@ const options = new Command('npm run chaos --')
 
 function report({ recoveries, inputs, predictions, deadLetters, versions, problems }: Result): boolean {
   const rows = [...new Set(recoveries.map(({ fault }) => fault))].sort().map((name) => {
-    const seconds = recoveries.filter(({ fault }) => fault === name).map((each) => each.seconds)
-    return [name, seconds.length, median(seconds).toFixed(1), Math.max(...seconds).toFixed(1)]
+    const own = recoveries.filter(({ fault }) => fault === name)
+    const seconds = own.map((each) => each.seconds)
+    const peer = own.flatMap(({ librdkafka }) => librdkafka ?? [])
+    return [
+      name,
+      seconds.length,
+      median(seconds).toFixed(1),
+      Math.max(...seconds).toFixed(1),
+      peer.length > 0 ? Math.max(...peer).toFixed(1) : '',
+    ]
   })
-  console.log(table(['fault', 'times', 'median recovery, s', 'longest'], rows))
+  console.log(table(['fault', 'times', 'median recovery, s', 'longest', "librdkafka's longest"], rows))
   console.log(
     `${count(inputs)} inputs, ${recoveries.length} faults: ${count(predictions)} predictions by ${versions} models, ${count(deadLetters)} dead letters.`,
   )
@@ -40,10 +49,21 @@ async function main(): Promise<boolean> {
   if (options.soak) return soak(options.soak)
   const python = findPython('confluent_kafka', 'fastavro')
   if (!python) throw new Error(`The checks cannot run. ${PYTHON_ADVICE}`)
-  const { seed, faults, only, records, rate: perSecond, sabotage } = options
+  const { seed, faults, only, records, rate: perSecond, sabotage, ownTopics } = options
   const log = options.embedded ? 'embedded' : 'cluster'
   return report(
-    await runChaos({ seed, faults, only, records, perSecond, sabotage, log, python, say: console.error }),
+    await runChaos({
+      seed,
+      faults,
+      only,
+      records,
+      perSecond,
+      sabotage,
+      ownTopics,
+      log,
+      python,
+      say: console.error,
+    }),
   )
 }
 

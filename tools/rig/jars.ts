@@ -6,7 +6,7 @@ import { StreamscoreError } from '../../base/errors.ts'
 import { cachePath } from './cache.ts'
 
 export const JAVA_ADVICE =
-  'Install Java 17 or later and Maven (on Debian: apt-get install default-jre-headless maven).'
+  'Install Java 17 or later and Maven (on Debian: apt-get install default-jdk-headless maven).'
 
 export function hasCommand(command: string, ...args: string[]): boolean {
   return spawnSync(command, args, { stdio: 'ignore', timeout: 20_000 }).status === 0

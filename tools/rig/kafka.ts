@@ -4,7 +4,7 @@ import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import { closeSync, mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
-import { join } from 'node:path'
+import { delimiter, join } from 'node:path'
 import { promisify } from 'node:util'
 import { fetchJars } from './jars.ts'
 import { freePort, until } from './wait.ts'
@@ -21,6 +21,8 @@ export interface ClusterOptions {
   listeners?: Record<string, [port: number, protocol: string]>
   properties?: Record<string, string | number | boolean>
   formatArguments?: string[]
+  /** A folder of classes that the brokers may load, such as a policy. */
+  plugins?: string
   /** Lets the JVM optimise fully. That pays in a benchmark, and only takes processor time from a short test. */
   tuned?: boolean
 }
@@ -76,12 +78,16 @@ export interface LocalKafka {
   stop(): Promise<void>
 }
 
-export async function startKafka(options: ClusterOptions = {}): Promise<LocalKafka> {
-  const { nodes: count = 1, listeners = {}, formatArguments = [] } = options
-  const jars = await fetchJars(`kafka-${KAFKA_VERSION}`, [
+export function kafkaJars(): Promise<string> {
+  return fetchJars(`kafka-${KAFKA_VERSION}`, [
     `org.apache.kafka:kafka_2.13:${KAFKA_VERSION}`,
     'org.slf4j:slf4j-simple:1.7.36',
   ])
+}
+
+export async function startKafka(options: ClusterOptions = {}): Promise<LocalKafka> {
+  const { nodes: count = 1, listeners = {}, formatArguments = [] } = options
+  const jars = await kafkaJars()
   const folder = mkdtempSync(join(tmpdir(), 'streamscore-kafka-'))
   const freePorts = (): Promise<number[]> => Promise.all(Array.from({ length: count }, freePort))
   const [ports, peers, controllers] = [
@@ -97,7 +103,7 @@ export async function startKafka(options: ClusterOptions = {}): Promise<LocalKaf
     '-Dorg.slf4j.simpleLogger.defaultLogLevel=warn',
     '-Dorg.slf4j.simpleLogger.log.kafka.server.KafkaRaftServer=info',
     '-cp',
-    join(jars, '*'),
+    [join(jars, '*'), ...(options.plugins ? [options.plugins] : [])].join(delimiter),
   ]
 
   const prepare = async (port: number, id: number): Promise<KafkaNode> => {

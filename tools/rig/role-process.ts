@@ -14,8 +14,8 @@ export class RoleProcess {
   log = ''
   #url: string | undefined
 
-  constructor(args: readonly (string | number)[], nodeArgs: readonly string[] = []) {
-    this.child = spawn(process.execPath, [...nodeArgs, MAIN, ...args.map(String)], {
+  constructor(args: readonly (string | number)[], nodeArgs: readonly string[] = [], main: string = MAIN) {
+    this.child = spawn(process.execPath, [...nodeArgs, main, ...args.map(String)], {
       stdio: ['pipe', 'ignore', 'pipe', 'ipc'],
     })
     this.child.stderr?.setEncoding('utf8').on('data', (text: string) => {

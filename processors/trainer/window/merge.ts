@@ -1,6 +1,6 @@
 import type { Batch, LogRecord, Place, Position } from '../../../broker/broker.ts'
 import { placeKey } from '../../../broker/read.ts'
-import type { Follower } from '../../runtime/follower.ts'
+import { type Follower, hasReached } from '../../runtime/follower.ts'
 
 /** A partition that is ahead of the others stops being fetched at this much in hand. */
 const MOST_BYTES = 2 << 20
@@ -38,15 +38,15 @@ export class Merge {
 
   /** Where each partition's first record that has not been given out lies. */
   positions(): Position[] {
-    return this.#follower.partitions.map(({ topic, partition, offset }) => {
+    return this.#follower.partitions.map(({ topic, topicId, partition, offset }) => {
       const queue = this.#queues.get(placeKey({ topic, partition }))
-      return { topic, partition, offset: (queue && headOf(queue)?.offset) ?? offset }
+      return { topic, topicId, partition, offset: (queue && headOf(queue)?.offset) ?? offset }
     })
   }
 
   reached(ends: readonly Position[]): boolean {
-    const positions = new Map(this.positions().map((position) => [placeKey(position), position.offset]))
-    return ends.every((end) => (positions.get(placeKey(end)) ?? 0) >= end.offset)
+    const positions = new Map(this.positions().map((position) => [placeKey(position), position]))
+    return ends.every((end) => hasReached(positions.get(placeKey(end)), end))
   }
 
   /** Takes in what the follower has just polled, and yields every record whose turn has come. */

@@ -1,9 +1,10 @@
 import type { LogRecord, Place, Position } from '../../../broker/broker.ts'
 import { readOffsets } from '../../../broker/read.ts'
 import type { Learner } from '../../../ml/training/learner.ts'
-import { Mapping } from '../../../schemas/dataset/mapping.ts'
+import { fieldList, quoted } from '../../../schemas/dataset/absence.ts'
+import { type Absence, Mapping } from '../../../schemas/dataset/mapping.ts'
 import type { Inspection } from '../../../schemas/records.ts'
-import { ifReadable } from '../../../schemas/unreadable.ts'
+import { Deletion, ifReadable, type Unreadable } from '../../../schemas/unreadable.ts'
 import type { RoleContext } from '../../runtime/role.ts'
 import type { WindowEntry } from './entry.ts'
 import type { Window } from './window.ts'
@@ -16,11 +17,23 @@ export class RecordReader {
   readonly unreadable = { count: 0, reason: '' }
   readonly mapping: Mapping
   readonly #context: RoleContext
+  readonly #onMapped: (absence: Absence) => void
+  /** The columns that every report so far has lacked, and the fields of the last. */
+  #neverSeen: Pick<Absence, 'columns' | 'names'> | undefined
 
-  constructor(context: RoleContext, learner: Learner) {
+  constructor(context: RoleContext, learner: Learner, onMapped: (absence: Absence) => void = () => {}) {
+    this.#onMapped = onMapped
     this.#context = context
-    this.topics = [context.topics.inspections, context.topics.outcomes]
+    this.topics = [context.topics.inspections, ...context.topics.outcomeSources]
     this.mapping = Mapping.of(learner)
+  }
+
+  /** Why no model should be fitted, if the recipe reads a column that no report has had. */
+  get missingColumn(): string | undefined {
+    if (!this.#neverSeen?.columns.length) return undefined
+    const { columns } = this.#neverSeen
+    const where = this.#context.topics.inspections
+    return `No report in ${where} has a field called ${quoted(columns)}, which the data set reads. The last has: ${fieldList(this.#neverSeen)}. Change the data set, or publish the reports again with that field.`
   }
 
   holdsReports(topic: string): boolean {
@@ -33,16 +46,20 @@ export class RecordReader {
     const origin = { topic, timestamp, partition, offset }
     if (this.holdsReports(topic)) {
       const report = this.#report(partition, record)
-      if (report) window.addReport(report, origin)
+      if (!report) return
+      this.#noteAbsence(this.mapping.absence)
+      window.addReport(report, origin)
       return
     }
     const outcome = ifReadable(
       () => decoder.outcome(record.value, this.mapping, record),
-      ({ code, message }) =>
-        log.warn(
+      (error) => {
+        const { code, message } = error
+        log[this.#isExpected(topic, error) ? 'debug' : 'warn'](
           { topic, partition, offset, code },
           `Skipped offset ${offset} of ${topic} partition ${partition}: ${message}`,
-        ),
+        )
+      },
     )
     if (outcome) window.addOutcome(outcome, origin, joined)
   }
@@ -66,7 +83,21 @@ export class RecordReader {
   #report(partition: number, { value, key, headers, offset }: LogRecord): Inspection | undefined {
     return ifReadable(
       () => this.#context.decoder.inspection(value, this.mapping, { key, headers, partition, offset }),
-      ({ message }) => Object.assign(this.unreadable, { count: this.unreadable.count + 1, reason: message }),
+      (error) => {
+        if (this.#isExpected(this.#context.topics.inspections, error)) return
+        Object.assign(this.unreadable, { count: this.unreadable.count + 1, reason: error.message })
+      },
     )
+  }
+
+  #isExpected(topic: string, error: Unreadable): boolean {
+    return error instanceof Deletion && error.isExpected(this.#context.topics.named.has(topic))
+  }
+
+  #noteAbsence(absence: Absence): void {
+    this.#onMapped(absence)
+    if (this.#neverSeen?.columns.length === 0) return
+    const columns = (this.#neverSeen ?? absence).columns.filter((name) => absence.columns.includes(name))
+    this.#neverSeen = { columns, names: absence.names }
   }
 }

@@ -1,11 +1,13 @@
-import { readOffsets } from '../../../broker/read.ts'
-import { intake, type RoleContext } from '../../runtime/role.ts'
+import { isOfTopic, readOffsets } from '../../../broker/read.ts'
+import type { Intake } from '../../runtime/intake.ts'
+import type { RoleContext } from '../../runtime/role.ts'
 import { type Checkpoint, heldIn, matches } from './checkpoint.ts'
 import type { RecordReader } from './record-reader.ts'
 import type { Window } from './window.ts'
 
 interface Restoring {
   context: RoleContext
+  intake: Intake
   reader: RecordReader
   tidy(window: Window): void
   signal: AbortSignal
@@ -16,10 +18,10 @@ async function liesWithinTopics(
   { context, reader }: Restoring,
 ): Promise<boolean> {
   const ranges = await Promise.all(reader.topics.map((topic) => context.broker.ranges(topic)))
-  return partitions.every(
-    ({ topic, partition, offset }) =>
-      offset <= (ranges[reader.topics.indexOf(topic)]?.[partition]?.end ?? -1),
-  )
+  return partitions.every((position) => {
+    const range = ranges[reader.topics.indexOf(position.topic)]?.[position.partition]
+    return range !== undefined && position.offset <= range.end && isOfTopic(position, range.topicId)
+  })
 }
 
 /** Fills the empty `window` with the checkpoint's records. Gives nothing if the topics no longer have them all. */
@@ -28,9 +30,8 @@ export async function restore(
   checkpoint: Checkpoint,
   restoring: Restoring,
 ): Promise<Window | undefined> {
-  const { context, reader, tidy, signal } = restoring
+  const { context, intake, reader, tidy, signal } = restoring
   if (!(await liesWithinTopics(checkpoint, restoring))) return undefined
-  const count = intake(context)
   const { limits } = window
   // All of these records fitted together, so none may expire while its partner is still to be read.
   window.limits = { ...limits, waiting: Number.POSITIVE_INFINITY }
@@ -47,10 +48,10 @@ export async function restore(
     )
     for await (const batch of readOffsets(context.broker, held)) {
       if (signal.aborted) return undefined
-      await context.decoder.prepare(batch.records)
+      await context.decoder.prepare(batch.records, reader.mapping)
       for (const [i, record] of batch.records.entries())
         reader.addTo(window, batch, record, !batch.wanted[i].early)
-      count({ ...batch, lost: 0 })
+      intake.took({ ...batch, lost: 0 })
       tidy(window)
       context.health.progressed()
     }

@@ -39,7 +39,9 @@ export class WindowFeed {
   constructor(context: RoleContext, options: FeedOptions) {
     this.#context = context
     this.#options = options
-    this.reader = new RecordReader(context, options.learner)
+    this.reader = new RecordReader(context, options.learner, (absence) =>
+      this.#follower.intake.mapped(absence),
+    )
     this.#window = this.#newWindow(options.limits)
     this.#follower = new Follower(
       context,
@@ -75,8 +77,7 @@ export class WindowFeed {
   /** Resolves once the window has all that the topics hold now, and gives that window. */
   async caughtUp(signal: AbortSignal): Promise<Window> {
     while (!signal.aborted && !this.#merge) await sleep(10, signal)
-    const ends = await this.#context.health.persist(signal, () => this.#follower.ends())
-    while (ends && !signal.aborted && !this.#merge?.reached(ends)) await sleep(10, signal)
+    await this.#follower.caughtUp(signal, (ends) => this.#merge?.reached(ends) ?? false)
     return this.#window
   }
 
@@ -97,7 +98,13 @@ export class WindowFeed {
     if (!checkpoint) return
     const restored = await this.#context.health.persist(signal, () => {
       const window = this.#newWindow({ ...limits, reserve: checkpoint.reserve })
-      return restore(window, checkpoint, { context: this.#context, reader: this.reader, tidy, signal })
+      return restore(window, checkpoint, {
+        context: this.#context,
+        intake: this.#follower.intake,
+        reader: this.reader,
+        tidy,
+        signal,
+      })
     })
     if (restored) {
       this.#window = restored
@@ -116,7 +123,9 @@ export class WindowFeed {
     const merge = new Merge(this.#follower)
     this.#merge = merge
     for (let taken = 0; !signal.aborted; ) {
-      for (const [place, record] of merge.add(await this.#follower.poll(signal))) {
+      const batches = await this.#follower.poll(signal, this.reader.mapping)
+      if (batches.some(({ replaced }) => replaced)) return this.#startOver(this.#options.limits)
+      for (const [place, record] of merge.add(batches)) {
         this.reader.addTo(window, place, record)
         if (window.depleted && window.limits.reserve < window.limits.waiting) return this.#deepen()
         if (++taken % SLICE > 0) continue
@@ -132,7 +141,11 @@ export class WindowFeed {
     this.#context.log.info(
       `Over ${count(limits.reserve)} labels have been withdrawn. Reading the topics again, for older reports to take their place.`,
     )
-    this.#window = this.#newWindow({ ...limits, reserve: limits.waiting })
+    this.#startOver({ ...limits, reserve: limits.waiting })
+  }
+
+  #startOver(limits: Limits): void {
+    this.#window = this.#newWindow(limits)
     this.#merge = undefined
     this.#resumeAt.clear()
     this.#follower.startOver()
