@@ -20,7 +20,9 @@ test('retention frees space for reuse, and a late reader is told what it missed'
     vi.advanceTimersByTime(1000)
     await broker.append('brief', megabyte)
   }
-  expect(await broker.ranges('brief')).toEqual([{ partition: 0, start: 57_000, end: 60_000 }])
+  expect(await broker.ranges('brief')).toEqual([
+    { partition: 0, start: 57_000, end: 60_000, highWatermark: 60_000 },
+  ])
   expect(statSync(join(dataDir, 'log.mdb')).size).toBeLessThan(12 << 20)
   const { value } = await readStretches(broker, [
     { topic: 'brief', partition: 0, start: 100, end: 57_001 },

@@ -9,7 +9,7 @@ import { retrying } from '../../base/waiting.ts'
 import { committedRecords } from '../../broker/kafka/committed-records.ts'
 import { decompress, MAX_UNPACKED_BYTES } from '../../broker/kafka/compression.ts'
 import { Links } from '../../broker/kafka/link.ts'
-import { metadataRequest } from '../../broker/kafka/requests.ts'
+import { metadataRequest } from '../../broker/kafka/requests/metadata.ts'
 import { byPartition } from '../../broker/partitioner.ts'
 import { encodeBatch } from '../../broker/record-batch.ts'
 import { until } from '../../tools/rig/wait.ts'
@@ -134,15 +134,15 @@ describe.skipIf(lacksKafka())('on Kafka', () => {
     const { brokers, topics } = await openLog('kafka')
     const links = new Links({})
     onTestFinished(() => links.close())
-    const look = (session) => session.send(metadataRequest([topics.models]))
+    const look = (session) => session.send(metadataRequest(session, [topics.models]))
     const [address] = addressesOf(brokers)
-    await links.call(address, 'look', look)
+    await links.call(address, { action: 'look' }, look)
     const lookAndFreeze = (session) => {
       const answer = look(session)
       setImmediate(() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 3000))
       return answer
     }
-    const { topicMetadata } = await links.call(address, 'look', lookAndFreeze, 1000)
+    const { topicMetadata } = await links.call(address, { action: 'look' }, lookAndFreeze, 1000)
     expect(topicMetadata[0].topic).toBe(topics.models)
   })
 

@@ -63,7 +63,9 @@ async function surface() {
       Object.keys(methods).map((method) => `route ${method.toUpperCase()} ${path}`),
     ),
     ...METRICS.map((name) => `metric ${name}`),
-    ...Object.values(topicsOf('P')).map((topic) => `topic ${topic}`),
+    ...Object.values(topicsOf('P'))
+      .filter((name) => /^P\./.test(name) && typeof name === 'string')
+      .map((topic) => `topic ${topic}`),
     ...Object.entries(SCHEMAS).map(
       ([name, { type, header }]) =>
         `schema ${name} ${header.toString('hex')} ${JSON.stringify(type.schema().fields)}`,

@@ -1,14 +1,18 @@
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
 import { cpSync, existsSync, mkdirSync, readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, onTestFinished, test } from 'vitest'
 import { parse, parseAllDocuments } from 'yaml'
 import { parseCommandLine } from '../../../dist/cli/program.js'
 import { checkServeOptions } from '../../../dist/cli/wiring/serving.js'
 import { hasCommand } from '../../../tools/rig/jars.ts'
 import { findPython, PYTHON_ADVICE } from '../../../tools/rig/python.ts'
+import { metricAt } from '../../../tools/rig/role-process.ts'
+import { until } from '../../../tools/rig/wait.ts'
 import { lacks } from '../../support/needs.ts'
 import { scratch, scratchFile } from '../../support/scratch.ts'
-import { copyCheckout, ROOT, sh } from '../../support/shell.ts'
+import { copyCheckout, ROOT, sh, usersEnv } from '../../support/shell.ts'
 
 const python = findPython('check_jsonschema', 'kubernetes_validate')
 const read = (path) => readFileSync(join(ROOT, 'deploy', path), 'utf8')
@@ -32,7 +36,9 @@ describe.skipIf(lacks(python, PYTHON_ADVICE))('the Compose file', () => {
     const services = Object.values(parse(read('compose.yaml'), { merge: true }).services)
     const ran = []
     for (const { command, entrypoint, environment } of services.filter(({ build }) => build)) {
-      const lines = entrypoint ? command[0].split(' | ').map((line) => line.split(' ').slice(2)) : [command]
+      const lines = entrypoint
+        ? [...command[0].matchAll(/main\.js ([^<)]+)/g)].map(([, line]) => line.trim().split(' ')).reverse()
+        : [command]
       const env = environment.STREAMSCORE_TOKEN ? { ...environment, STREAMSCORE_TOKEN: 'given' } : environment
       for (const args of lines) await expectToParse(args, env)
       ran.push(lines.at(-1)[0])
@@ -41,6 +47,22 @@ describe.skipIf(lacks(python, PYTHON_ADVICE))('the Compose file', () => {
     const mounts = services.flatMap(({ volumes = [] }) => volumes.filter((volume) => volume.startsWith('.')))
     expect(mounts.filter((mount) => !existsSync(join(ROOT, 'deploy', mount.split(':')[0])))).toEqual([])
   })
+})
+
+test("Compose's producer is the first process of its container, and stops on SIGTERM", async () => {
+  const { entrypoint, command } = parse(read('compose.yaml'), { merge: true }).services.produce
+  const env = usersEnv({ STREAMSCORE_DATA_DIR: scratch(), STREAMSCORE_PORT: '0' })
+  const first = spawn(entrypoint[0], [...entrypoint.slice(1), ...command], { cwd: ROOT, env })
+  onTestFinished(() => first.kill('SIGKILL'))
+  let said = ''
+  first.stderr.on('data', (text) => {
+    said += text
+  })
+  const url = await until('the producer', () => /"url":"([^"]+)"/.exec(said)?.[1])
+  await until('a record', () => metricAt(url, 'messaging_client_sent_messages_total'))
+  first.kill('SIGTERM')
+  await once(first, 'close')
+  expect(said).toMatch(/Published [\d,]+ reports?/)
 })
 
 describe.skipIf(

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process'
 import { fileURLToPath } from 'node:url'
 import { describe, expect, test } from 'vitest'
 import { Links } from '../../../broker/kafka/link.ts'
-import { fetchRequest } from '../../../broker/kafka/requests.ts'
+import { fetchRequest } from '../../../broker/kafka/requests/fetch.ts'
 import { storedBatches } from '../../../broker/record-batch.ts'
 import { findPython, PYTHON_ADVICE } from '../../../tools/rig/python.ts'
 import { until } from '../../../tools/rig/wait.ts'
@@ -24,9 +24,12 @@ const client = (args, records = []) =>
 /** The codecs that the broker really stores, since a client may choose not to compress. */
 async function storedCodecs({ brokers, topics }) {
   const links = new Links({})
-  const request = fetchRequest([{ topic: topics.inspections, partition: 0, offset: 0 }], 0)
+  const request = (session) =>
+    fetchRequest(session, [{ topic: topics.inspections, partition: 0, offset: 0 }], 0)
   const answers = await Promise.all(
-    addressesOf(brokers).map((address) => links.call(address, 'fetch', (session) => session.send(request))),
+    addressesOf(brokers).map((address) =>
+      links.call(address, { action: 'fetch' }, (session) => session.send(request(session))),
+    ),
   )
   links.close()
   return new Set(

@@ -18,6 +18,17 @@ describe.skipIf(lacks(python, PYTHON_ADVICE))('under faults', () => {
     expect(predictions + deadLetters).toBe(inputs)
   })
 
+  test.skipIf(lacksKafka())(
+    "Kafka loses and doubles nothing on named topics of another producer's JSON",
+    async () => {
+      const { problems, inputs, predictions, deadLetters } = await chaos({
+        ownTopics: true,
+        only: /"sent"|add a partition|open/,
+      })
+      expect([problems, predictions + deadLetters]).toEqual([{}, inputs])
+    },
+  )
+
   describe.skipIf(lacksKafka())('the checker', () => {
     test('finds duplicates when the transactional id belongs to the process', async () => {
       const { problems } = await chaos({ only: /past its session/, sabotage: 'id-per-process' })

@@ -9,28 +9,38 @@ import { startKafka } from '../../../tools/rig/kafka.ts'
 import { freePort, until } from '../../../tools/rig/wait.ts'
 import { openLog } from '../../support/logs.ts'
 import { lacks } from '../../support/needs.ts'
+import {
+  asJson,
+  deskTopics,
+  labelsOf,
+  nestedTickets,
+  ticketsConfig,
+  withoutCategory,
+} from '../../support/own-topics.ts'
 import { modelFile, reports, reportsFile, urlOf } from '../../support/reports.ts'
 
 const PASSWORD = 'correct-horse-battery'
 const ROLES = ['produce', 'score', 'train', 'serve']
 
 /** The rows of the table in docs/security.md, so that what it promises is what is tested. */
-function documentedAcls(prefix) {
+function documentedAcls(prefix, { names: named = {}, principal = undefined } = {}) {
   const { AclResourceTypes: types, AclOperationTypes: operations, ResourcePatternTypes: patterns } = kafkajs
   const resources = { topic: types.TOPIC, group: types.GROUP, 'transactional id': types.TRANSACTIONAL_ID }
   const rows = readFileSync(new URL('../../../docs/security.md', import.meta.url), 'utf8').matchAll(
-    /^\| `(\w+)` \| (\w+) \| (topic|group|transactional id) \| (.*) \|$/gm,
+    /^\| `([\w-]+)` \| (\w+) \| (topic|group|transactional id) \| (.*) \|$/gm,
   )
   return [...rows].flatMap(([, role, operation, resource, names]) =>
-    [...names.matchAll(/`P([^`*]+)(\*?)`/g)].map(([, name, star]) => ({
-      principal: `User:${role}`,
-      host: '*',
-      permissionType: kafkajs.AclPermissionTypes.ALLOW,
-      operation: operations[operation.toUpperCase()],
-      resourceType: resources[resource],
-      resourceName: prefix + name,
-      resourcePatternType: star ? patterns.PREFIXED : patterns.LITERAL,
-    })),
+    [...names.matchAll(/`P([^`*]+)(\*?)`/g)]
+      .filter(([, name]) => !(name === '.inspections' && named[name] && operation === 'Write'))
+      .map(([, name, star]) => ({
+        principal: `User:${principal ?? role}`,
+        host: '*',
+        permissionType: kafkajs.AclPermissionTypes.ALLOW,
+        operation: operations[operation.toUpperCase()],
+        resourceType: resources[resource],
+        resourceName: named[name] ?? prefix + name,
+        resourcePatternType: star ? patterns.PREFIXED : patterns.LITERAL,
+      })),
   )
 }
 
@@ -65,7 +75,7 @@ describe.skipIf(
 
     for (const name of ['TLS', 'MUTUAL', 'SASL']) ports[name] = await freePort()
     const security = 'org.apache.kafka.common.security'
-    const users = [...ROLES, 'admin'].map((user) => `user_${user}="${PASSWORD}"`).join(' ')
+    const users = [...ROLES, 'admin', 'desk'].map((user) => `user_${user}="${PASSWORD}"`).join(' ')
     kafka = await startKafka({
       listeners: { TLS: [ports.TLS, 'SSL'], MUTUAL: [ports.MUTUAL, 'SSL'], SASL: [ports.SASL, 'SASL_SSL'] },
       formatArguments: [256, 512].flatMap((bits) => [
@@ -194,6 +204,69 @@ describe.skipIf(
     const { code, stderr } = await log.cli(['score', ...as('score')])
     expect(stderr).toMatch(/denied permission to raise topic \S+predictions to 5 partitions/)
     expect(code).toBe(1)
+  })
+
+  /** One principal with the rights of every role, and only Read on the desk's two inputs. */
+  async function openDesk(isKept = (_) => true) {
+    const log = await open({ create: false })
+    const desk = await deskTopics(log)
+    const names = { '.inspections': desk.input, '.predictions': desk.output }
+    const all = documentedAcls(log.prefix, { names, principal: 'desk' })
+    const { READ, WRITE } = kafkajs.AclOperationTypes
+    const onInput = all.find(
+      ({ resourceName, operation }) => resourceName === desk.input && operation === READ,
+    )
+    const nameOf = ({ operation, resourceName }) =>
+      `${operation === WRITE ? 'Write' : 'Read'} ${resourceName.replace(/^.*?\./, '')}`
+    await grant([...all, { ...onInput, resourceName: desk.labels }].filter((acl) => isKept(nameOf(acl))))
+    const rows = nestedTickets(0, 300)
+    await log.broker.append(desk.input, [
+      ...asJson(withoutCategory(rows)),
+      { key: null, value: Buffer.from('junk') },
+    ])
+    await log.broker.append(desk.labels, asJson(labelsOf(rows)))
+    return { log, desk, flags: [...desk.flags, '--config', ticketsConfig(), '--format', 'json'] }
+  }
+
+  test("the whole job works on the user's topics with only Read on the inputs", async () => {
+    const { log, desk, flags: common } = await openDesk()
+    const flags = [...common, ...as('desk')]
+    expect(await log.ok(['describe', ...flags])).toContain('The newest 301 records')
+    await log.ok(['train', '--until-idle', ...flags])
+    await log.ok(['score', '--until-idle', ...flags])
+    expect(await log.cli(['dead-letters', 'replay', ...flags])).toMatchObject({
+      code: 0,
+      stdout: 'Sent 1 record again.\n',
+    })
+    expect(await log.ok(['tail', 'inspections', '--from-beginning', '--until-idle', ...flags])).toContain(
+      '2024-01-01',
+    )
+    const server = log.start(['serve', '--port', 0, ...flags])
+    const correction = {
+      method: 'POST',
+      headers: { 'content-type': 'application/json' },
+      body: '{"ticket_id": 1, "category": "billing"}',
+    }
+    expect((await fetch(`${await urlOf(server)}/v1/outcomes`, correction)).status).toBe(202)
+    expect((await (await fetch(`${await urlOf(server)}/v1/stats`)).json()).lag).toBe(0)
+    expect(server.stderr).not.toMatch(/denied/)
+    expect(await desk.predictions()).toHaveLength(300)
+  })
+
+  test.each([
+    ['train', 'Read labels', /needs Read on topic \S+labels/],
+    ['train', 'Write models', /needs Write on topic \S+models/],
+    ['score', 'Read tickets', /needs Read on topic \S+tickets/],
+    ['score', 'Write scored', /needs Write on topic \S+scored/],
+    ['score', 'Read scorer', /needs Read on group \S+scorer/],
+    ['score', 'Write scorer-', /needs Write on transactional id \S+scorer-desk/],
+  ])('%s without "%s" names the right and the resource', async (role, missing, message) => {
+    const { log, flags } = await openDesk((name) => name !== missing)
+    if (role === 'score') await log.ok(['train', '--until-idle', ...flags])
+    expect(await log.cli([role, '--until-idle', ...flags, ...as('desk')])).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(message),
+    })
   })
 
   test.each([
