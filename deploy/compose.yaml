@@ -42,8 +42,10 @@ services:
   produce:
     <<: *role
     restart: "no"
-    entrypoint: [sh, -c]
-    command: ["node dist/cli/main.js sample | node dist/cli/main.js produce - --rate 50 --label-delay 5s"]
+    # The producer takes the shell's place, so that it is the process which gets SIGTERM.
+    entrypoint: [bash, -c]
+    command:
+      ["exec node dist/cli/main.js produce - --rate 50 --label-delay 5s < <(node dist/cli/main.js sample)"]
 
   score:
     <<: *role
@@ -59,7 +61,8 @@ services:
     command: [serve]
     environment:
       <<: *environment
-      STREAMSCORE_TOKEN: ${STREAMSCORE_TOKEN:?choose a token for the dashboard}
+      # Without one, serve refuses to start.
+      STREAMSCORE_TOKEN: ${STREAMSCORE_TOKEN:-}
     ports: ["127.0.0.1:8787:9464"]
 
   prometheus:

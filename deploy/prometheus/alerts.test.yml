@@ -92,3 +92,60 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, signal: loss }
             exp_annotations: { summary: "The stream has changed: loss." }
+
+  - name: the trainer vanishes, while one server of two stays
+    interval: 1m
+    input_series:
+      - { series: 'streamscore_idle_seconds{role="train"}', values: 0x9 stale }
+      - { series: 'streamscore_idle_seconds{role="serve",instance="a"}', values: 0x9 stale }
+      - { series: 'streamscore_idle_seconds{role="serve",instance="b"}', values: 0x30 }
+    alert_rule_test:
+      - { eval_time: 9m, alertname: StreamscoreRoleGone }
+      - eval_time: 15m
+        alertname: StreamscoreRoleGone
+        exp_alerts:
+          - exp_labels: { severity: critical, role: train }
+            exp_annotations: { summary: "train ran within the last day, and is gone." }
+
+  - name: records are lost, one of the losses before the first scrape
+    interval: 1m
+    input_series:
+      - { series: 'streamscore_lost_records_total{role="score",topic="t"}', values: 0x9 40x20 }
+      - { series: 'streamscore_lost_records_total{role="train",topic="t"}', values: _x10 40x20 }
+      - { series: 'streamscore_trouble{role="train",cause="lost"}', values: _x10 1x20 }
+    alert_rule_test:
+      - { eval_time: 9m, alertname: StreamscoreRecordsLost }
+      - eval_time: 12m
+        alertname: StreamscoreRecordsLost
+        exp_alerts:
+          - exp_labels: { severity: critical, role: score }
+            exp_annotations: { summary: Records were deleted before score read them. }
+          - exp_labels: { severity: critical, role: train }
+            exp_annotations: { summary: Records were deleted before train read them. }
+
+  - name: a scorer is throttled for a moment, and then throttled and blocked for long
+    interval: 1m
+    input_series:
+      - { series: 'streamscore_trouble{role="score",cause="throttled"}', values: 1x2 0x6 1x20 }
+      - { series: 'streamscore_trouble{role="score",cause="blocked"}', values: 0x9 1x20 }
+    alert_rule_test:
+      - { eval_time: 9m, alertname: StreamscoreHeldUp }
+      - eval_time: 20m
+        alertname: StreamscoreHeldUp
+        exp_alerts:
+          - exp_labels: { severity: warning, role: score, cause: throttled }
+            exp_annotations: { summary: "score has been held up for 5 minutes: throttled." }
+          - exp_labels: { severity: warning, role: score, cause: blocked }
+            exp_annotations: { summary: "score has been held up for 5 minutes: blocked." }
+
+  - name: a stranger joins the group
+    interval: 1m
+    input_series:
+      - { series: 'streamscore_trouble{role="score",cause="stranger"}', values: 0x4 1x5 }
+    alert_rule_test:
+      - { eval_time: 4m, alertname: StreamscoreMisconfigured }
+      - eval_time: 6m
+        alertname: StreamscoreMisconfigured
+        exp_alerts:
+          - exp_labels: { severity: warning, role: score, cause: stranger }
+            exp_annotations: { summary: "The log of score names a mistake in the set-up: stranger." }

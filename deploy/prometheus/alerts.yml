@@ -16,6 +16,37 @@ groups:
         annotations:
           summary: "{{ $labels.role }} is making no progress, or is not running."
 
+      # A scorer that vanishes is the alert above.
+      - alert: StreamscoreRoleGone
+        expr: >
+          max by (role) (max_over_time(streamscore_idle_seconds{role!="score"}[1d]))
+          unless max by (role) (streamscore_idle_seconds)
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.role }} ran within the last day, and is gone."
+
+      - alert: StreamscoreRecordsLost
+        expr: >
+          sum by (role) (increase(streamscore_lost_records_total[1h])) > 0
+          or max by (role) (streamscore_trouble{cause=~"lost|replaced"}) == 1
+        labels: { severity: critical }
+        annotations:
+          summary: "Records were deleted before {{ $labels.role }} read them."
+
+      - alert: StreamscoreHeldUp
+        expr: max by (role, cause) (streamscore_trouble{cause=~"throttled|blocked|unavailable"}) == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.role }} has been held up for 5 minutes: {{ $labels.cause }}."
+
+      - alert: StreamscoreMisconfigured
+        expr: max by (role, cause) (streamscore_trouble{cause=~"stranger|no-text"}) == 1
+        labels: { severity: warning }
+        annotations:
+          summary: "The log of {{ $labels.role }} names a mistake in the set-up: {{ $labels.cause }}."
+
       - alert: StreamscoreDeadLetters
         expr: sum by (code) (increase(streamscore_dead_letters_total[10m])) > 0
         labels: { severity: warning }
