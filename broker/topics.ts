@@ -15,6 +15,9 @@ export interface Topics {
   deadLetters: string
   models: string
   portal: string
+  /** These two are created by the roles that use them, which can do their other work without. */
+  findings: string
+  decisions: string
   /** Where outcomes are read from: the user's topic if one is named, and always our own. */
   outcomeSources: readonly string[]
   /** The topics that the user has named. */
@@ -25,12 +28,32 @@ export function topicsOf(prefix: string, names: TopicNames = {}): Topics {
   const own = (kind: string): string => `${prefix}.${kind}`
   const [inspections, labels, predictions, deadLetters] = TOPIC_KINDS.map((kind) => names[kind] ?? own(kind))
   const [outcomes, models, portal] = ['outcomes', 'models', 'portal'].map(own)
+  const review = { findings: own('findings'), decisions: own('decisions') }
   const outcomeSources = [...new Set([labels, outcomes])]
-  const all = [inspections, ...outcomeSources, predictions, deadLetters, models, portal]
+  const all = [
+    inspections,
+    ...outcomeSources,
+    predictions,
+    deadLetters,
+    models,
+    portal,
+    ...Object.values(review),
+  ]
   const twice = all.find((topic, i) => all.indexOf(topic) !== i)
   if (twice) throw new StreamscoreError('usage', `--topic: ${twice} cannot hold two kinds of record.`)
   const named = new Set(Object.values(names).filter((name) => name !== outcomes))
-  return { prefix, inspections, outcomes, predictions, deadLetters, models, portal, outcomeSources, named }
+  return {
+    prefix,
+    inspections,
+    outcomes,
+    predictions,
+    deadLetters,
+    models,
+    portal,
+    ...review,
+    outcomeSources,
+    named,
+  }
 }
 
 /** For `produce`, which writes the inputs where it is told to. */

@@ -10,7 +10,7 @@ export const COMMAND_NAMES: readonly string[] = [
   ...['run', 'produce', 'score', 'train', 'serve', 'tail', 'config'],
   ...['list', 'show', 'publish', 'download', 'rollback', 'resume'].map((name) => `models ${name}`),
   'dead-letters replay',
-  ...['describe', 'fit', 'predict', 'evaluate', 'explain', 'backtest', 'sql', 'sample'],
+  ...['describe', 'fit', 'predict', 'evaluate', 'explain', 'audit', 'backtest', 'sql', 'sample'],
   ...['spark import', 'spark export'],
 ]
 

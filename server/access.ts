@@ -2,11 +2,16 @@ import { createHash, timingSafeEqual } from 'node:crypto'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { Refusal } from './api/errors.ts'
 import { isLoopback } from './loopback.ts'
+import { type Caller, ROLES, type Role, type User } from './users.ts'
 
 declare module 'fastify' {
   interface FastifyContextConfig {
     /** Needs no token: the probes, the metrics, and the page's own files, which hold no data. */
     open?: boolean
+    role?: Role
+  }
+  interface FastifyRequest {
+    caller: Caller
   }
 }
 
@@ -49,21 +54,36 @@ function digest(text: string): Buffer {
   return createHash('sha256').update(text).digest()
 }
 
-function checkToken({ headers }: FastifyRequest, token: string): void {
+function callerOf({ headers }: FastifyRequest, users: readonly (Caller & { digest: Buffer })[]): Caller {
   const [, given] = /^Bearer +(\S+)$/i.exec(headers.authorization ?? '') ?? []
   if (given === undefined) {
     throw new Refusal(401, 'unauthorized', 'Send the token in the header "Authorization: Bearer TOKEN".')
   }
-  if (!timingSafeEqual(digest(given), digest(token)))
-    throw new Refusal(401, 'unauthorized', 'The token is wrong.')
+  const sent = digest(given)
+  const user = users.find((each) => timingSafeEqual(sent, each.digest))
+  if (!user) throw new Refusal(401, 'unauthorized', 'The token is wrong.')
+  return { name: user.name, role: user.role }
 }
 
-/** Decides who gets in, before any body is read. */
-export function guard(app: FastifyInstance, host: string, token: string | undefined): void {
+/** Decides who gets in, and to what, before any body is read. With no token and no users, everyone is an admin. */
+export function guard(
+  app: FastifyInstance,
+  host: string,
+  token: string | undefined,
+  users: readonly User[] = [],
+): void {
   const local = isLoopback(host)
+  const all: readonly User[] = token === undefined ? users : [...users, { name: null, role: 'admin', token }]
+  const known = all.map(({ name, role, token }) => ({ name, role, digest: digest(token) }))
+  app.decorateRequest('caller')
   app.addHook('onRequest', async (request, reply) => {
+    const { open, role: least = 'viewer' } = request.routeOptions.config
     reply.headers(SECURITY_HEADERS)
     if (local) checkLocal(request)
-    if (token !== undefined && !request.routeOptions.config.open) checkToken(request, token)
+    if (open) return
+    request.caller = known.length > 0 ? callerOf(request, known) : { name: null, role: 'admin' }
+    const { name, role } = request.caller
+    if (ROLES.indexOf(role) < ROLES.indexOf(least))
+      throw new Refusal(403, 'forbidden', `This needs the role ${least}, and ${name} is a ${role}.`)
   })
 }

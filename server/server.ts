@@ -5,6 +5,7 @@ import type { Assessment } from '../processors/monitor/monitor.ts'
 import type { RoleContext } from '../processors/runtime/role.ts'
 import type { Encoders } from '../schemas/codec/encoders.ts'
 import { guard } from './access.ts'
+import { decisionRoutes } from './api/decisions.ts'
 import { errorSender } from './api/errors.ts'
 import { modelRoutes } from './api/models.ts'
 import { describeApi } from './api/openapi.ts'
@@ -18,6 +19,7 @@ import { DEADLINE_MS, inTime } from './deadline.ts'
 import { listenError, OPERATION_ROUTES, type Operations, urlOf } from './operations.ts'
 import { servePages } from './pages.ts'
 import { PredictionStream } from './stream.ts'
+import type { User } from './users.ts'
 import { reportQuality } from './view/gauges.ts'
 import { View } from './view/view.ts'
 import { Writer } from './writer.ts'
@@ -42,6 +44,7 @@ export interface Settings {
   port: number
   anyPortWillDo: boolean
   token: string | undefined
+  users?: readonly User[] | undefined
   history: number
   /** The data is the bundled sample, and the page must say so. */
   synthetic: boolean
@@ -68,16 +71,19 @@ async function createApp(
     requestTimeout: 60_000,
     return503OnClosing: false,
     frameworkErrors: sendError,
+    // An item's id is part of its address.
+    routerOptions: { maxParamLength: 4096 },
   })
   validateWithZod(app)
   app.setErrorHandler(sendError)
-  guard(app, settings.host, settings.token)
+  guard(app, settings.host, settings.token, settings.users)
   await describeApi(app)
 
   servePages(app)
   for (const add of [
     predictionRoutes,
     reviewRoutes,
+    decisionRoutes,
     statsRoute,
     modelRoutes,
     scoringRoutes,

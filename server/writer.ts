@@ -1,6 +1,7 @@
 import { StreamscoreError } from '../base/errors.ts'
 import { counter, topicLabel } from '../base/telemetry/instruments.ts'
 import { checkInputIsOurs } from '../broker/topics.ts'
+import type { Decisions, Draft } from '../processors/review/decisions.ts'
 import type { RoleContext } from '../processors/runtime/role.ts'
 import { Publisher } from '../producers/publish/publisher.ts'
 import type { Encoders } from '../schemas/codec/encoders.ts'
@@ -16,7 +17,8 @@ export class Writer {
   readonly #sent = counter('messaging.client.sent.messages')
   /** When each unsettled write began, oldest first. */
   readonly #pending = new Set<{ at: number }>()
-  #publisher: Publisher | undefined
+  /** Made on first use, so that a registry that is down stops only the routes that need it. */
+  #encoders: Encoders | undefined
 
   constructor(context: RoleContext, createEncoders: () => Promise<Encoders>, deadlineMs: number) {
     this.#context = context
@@ -32,7 +34,14 @@ export class Writer {
   }
 
   outcomes(records: readonly Outcome[]): Promise<void> {
-    return this.#publish(this.#context.topics.outcomes, records.length, (to) => to.outcomes(records))
+    return this.#publish(this.#context.topics.outcomes, records.length, (to) => to.answers(records))
+  }
+
+  decision(decisions: Decisions, draft: () => Draft): Promise<void> {
+    return this.attempt(async () => {
+      this.#encoders ??= await this.#createEncoders()
+      await decisions.add(draft, this.#encoders.outcome)
+    })
   }
 
   /** A write cannot be called back, so while one is overdue no more are begun: they would pile up in memory. */
@@ -54,9 +63,8 @@ export class Writer {
   #publish(topic: string, count: number, write: (publisher: Publisher) => Promise<void>): Promise<void> {
     const { broker, topics } = this.#context
     return this.attempt(async () => {
-      // Made on first use, so that a registry that is down stops only the routes that need it.
-      this.#publisher ??= new Publisher(broker, topics, await this.#createEncoders())
-      await write(this.#publisher)
+      this.#encoders ??= await this.#createEncoders()
+      await write(new Publisher(broker, topics, this.#encoders))
       this.#sent.add(count, topicLabel(topic))
     })
   }

@@ -41,7 +41,7 @@ export const command = defineCommand({
     if (undated > 0) warn(`Left out ${counted(undated, 'report')} with no date.`)
     await (options.json ? printJson({ ...result, undated }) : print(backtestText(result)))
     if (!options.report) return
-    await writeWhole(options.report, backtestPage(result, files))
+    await writeWhole(options.report, backtestPage(result, files, learning.learner.dataset.classes))
     note(`Wrote ${options.report}.`)
   },
 })

@@ -109,7 +109,7 @@ export const command = defineCommand({
     if (report) {
       const { descriptionPage } = await import('../output/html/description-page.ts')
       const title = files.map((file) => basename(file)).join(', ')
-      await writeWhole(report, descriptionPage(title, summary, results, preview))
+      await writeWhole(report, descriptionPage(title, dataset.classes, summary, results, preview))
       note(`Wrote the report to ${report}.`)
     }
     if (json) return printJson(summary)

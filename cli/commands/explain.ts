@@ -2,6 +2,7 @@ import { StreamscoreError } from '../../base/errors.ts'
 import { table } from '../../base/text/table.ts'
 import { counted, oneLine } from '../../base/text/terminal.ts'
 import type { Explanation } from '../../ml/model/explain.ts'
+import { reasonsFor } from '../../ml/model/parts.ts'
 import { readModelFile } from '../../processors/models/model-file.ts'
 import type { Inspection } from '../../schemas/records.ts'
 import { defineCommand } from '../options/command.ts'
@@ -47,14 +48,14 @@ function ledger(
 }
 
 export const command = defineCommand({
-  summary: "List the words and fields that moved one row's score",
+  summary: "List the parts, words and fields that moved one row's score",
   arguments: {
     '<model>': 'a model from fit, spark import or models download',
     '<file>': FILE_FORMATS,
   },
   options: {
     id: required('ID', 'the row to explain', text),
-    top: defaulted('N', 'how many terms the table lists; JSON has them all', integer(1), '15'),
+    top: defaulted('N', 'how many parts and terms the tables list; JSON has them all', integer(1), '15'),
     ...jsonOption,
     ...inputOptions,
   },
@@ -64,7 +65,7 @@ export const command = defineCommand({
     const record = await find(openInput([file], options, model), options.id.trim(), file)
     const { id, name, results } = record
     const score = model.score(record)
-    const explanation = model.explain(record)
+    const explanation = reasonsFor(model, record)
     const { classes } = model.dataset
     const className = classes[score.prediction]
     if (options.json) return printJson({ id, name, results, ...score, className, ...explanation })
@@ -76,6 +77,12 @@ export const command = defineCommand({
     )
     if (classes.length > 2)
       await print(oneLine(`The terms weigh it against the next likeliest, ${told(explanation.between[0])}.`))
+    if (explanation.remark) await print(oneLine(explanation.remark))
+    const parts = explanation.parts.slice(0, options.top)
+    if (parts.length > 1) {
+      const rows = parts.map(({ text, probability }) => [percent(probability[score.prediction]), text])
+      await print(`\n${table([`${className}, alone`, 'part of the text'], rows, 100)}`)
+    }
     await print(`\n${ledger(explanation, options.top, classes)}`)
   },
 })

@@ -1,4 +1,5 @@
 import { StreamscoreError } from '../../base/errors.ts'
+import { counted } from '../../base/text/terminal.ts'
 import { provenanceHeaders } from '../../schemas/codec/provenance.ts'
 import { planColumns, type Shape } from '../../schemas/dataset/column-plan.ts'
 import { Mapping } from '../../schemas/dataset/mapping.ts'
@@ -19,6 +20,7 @@ import {
 } from '../options/option.ts'
 import { presetOption, resolveRecipe } from '../options/recipe.ts'
 import { secretOf } from '../options/secret.ts'
+import { note } from '../output/print.ts'
 import { Progress } from '../output/progress.ts'
 import { connectionOptions } from '../wiring/connect.ts'
 import { tuneMemoryForPacing } from '../wiring/memory.ts'
@@ -33,6 +35,7 @@ const options = {
   withoutResults: toggle('publish the reports with their results left out'),
   outcomes: toggle('publish only ids and results, as outcomes'),
   labelDelay: optional('TIME', 'publish each result as an outcome this long after its report', duration),
+  skipUnchanged: toggle('publish only the rows that are new, or differ from what the topics hold'),
   ...inputOptions,
   portal: optional('URL', 'backfill and follow this Socrata data set instead of reading files', httpUrl),
   appTokenFile: optional('FILE', "a file with the portal's app token (or set STREAMSCORE_APP_TOKEN)", text),
@@ -46,7 +49,10 @@ const options = {
 }
 type Options = Values<typeof options>
 
-function checkUsage(files: string[], { portal, withoutResults, outcomes, labelDelay }: Options): void {
+function checkUsage(files: string[], options: Options): void {
+  const { portal, withoutResults, outcomes, labelDelay } = options
+  if (options.skipUnchanged && portal)
+    throw new StreamscoreError('usage', '--skip-unchanged is for files: a portal is always read that way.')
   const chosen = Object.entries({
     '--portal': portal !== undefined,
     '--without-results': withoutResults,
@@ -61,9 +67,10 @@ function checkUsage(files: string[], { portal, withoutResults, outcomes, labelDe
 }
 
 async function produceFiles(files: string[], options: Options, shape: Shape): Promise<void> {
-  const [{ Publisher }, { replay }] = await Promise.all([
+  const [{ Publisher }, { replay }, { Unchanged }] = await Promise.all([
     import('../../producers/publish/publisher.ts'),
     import('../../producers/publish/replay.ts'),
+    import('../../producers/publish/unchanged.ts'),
   ])
   const { outcomes, withoutResults, labelDelay } = options
   const input = openInput(files, options, { ...shape, outcomesOnly: outcomes })
@@ -77,16 +84,18 @@ async function produceFiles(files: string[], options: Options, shape: Shape): Pr
     ...(outcomes || labelDelay !== undefined ? ['outcome' as const] : []),
   ]
 
-  await withProducer({ ...options, kinds }, async ({ broker, topics, encoders }, published) => {
+  await withProducer({ ...options, kinds }, async ({ broker, topics, encoders, decoder }, published) => {
+    const mapping = Mapping.of(shape)
+    const as = { report: outcomes ? undefined : report, outcomeDelayMs: outcomes ? 0 : labelDelay }
+    const unchanged = new Unchanged({ broker, topics, decoder, mapping }, as)
     const progress = new Progress('Published', 'record')
     const complete = await replay(
-      input.batches(),
+      options.skipUnchanged ? unchanged.without(input.batches()) : input.batches(),
       {
         publisher: new Publisher(broker, topics, encoders),
-        mapping: Mapping.of(shape),
+        mapping,
         perSecond: options.rate,
-        report: outcomes ? undefined : report,
-        outcomeDelayMs: outcomes ? 0 : labelDelay,
+        ...as,
         onAcknowledged(kind: 'report' | 'outcome', count: number): void {
           published.add(kind, count)
           progress.add(count)
@@ -95,6 +104,7 @@ async function produceFiles(files: string[], options: Options, shape: Shape): Pr
       stopSignal(),
     ).finally(() => progress.clear())
     if (!complete) throw new StreamscoreError('unavailable', 'Stopped before everything was published.')
+    if (options.skipUnchanged) note(`Skipped ${counted(unchanged.skipped, 'unchanged row')}.`)
   })
   await input.finish()
 }
@@ -138,6 +148,7 @@ export const command = defineCommand({
   examples: [
     'produce reports.csv --brokers localhost:9092',
     'produce reports.csv --rate 200 --label-delay 5s',
+    'produce this-week.csv --skip-unchanged',
     'produce corrections.csv --outcomes',
     'produce --portal https://data.cityofchicago.org/resource/4ijn-s7e5.json',
   ],

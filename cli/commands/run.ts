@@ -4,7 +4,12 @@ import { join } from 'node:path'
 import { inBatches } from '../../processors/trainer/first-model.ts'
 import { defineCommand } from '../options/command.ts'
 import { inputOptions, openInput } from '../options/input.ts'
-import { keepModelsOption, learningOptions, resolveLearning } from '../options/learning.ts'
+import {
+  auditIntervalOption,
+  keepModelsOption,
+  learningOptions,
+  resolveLearning,
+} from '../options/learning.ts'
 import { defaulted, duration, jsonOption, optional, rate } from '../options/option.ts'
 import { configuredDataset } from '../options/recipe.ts'
 import { timeoutOptions } from '../wiring/connect.ts'
@@ -18,6 +23,7 @@ const options = {
   ...jsonOption,
   ...learningOptions,
   refitInterval: optional('AGE', 'how often to refit (default: 5s during the replay, then 60s)', duration),
+  ...auditIntervalOption,
   ...keepModelsOption,
   ...inputOptions,
   ...serviceOptions,

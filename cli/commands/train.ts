@@ -1,6 +1,11 @@
 import { StreamscoreError } from '../../base/errors.ts'
 import { defineCommand } from '../options/command.ts'
-import { keepModelsOption, learningOptions, resolveLearning } from '../options/learning.ts'
+import {
+  auditIntervalOption,
+  keepModelsOption,
+  learningOptions,
+  resolveLearning,
+} from '../options/learning.ts'
 import { defaulted, duration, toggle } from '../options/option.ts'
 import { tuneMemoryForWindow } from '../wiring/memory.ts'
 import { listenIfAsked, serviceOptions, untilIdleOption, withService } from '../wiring/service.ts'
@@ -11,6 +16,7 @@ export const command = defineCommand({
     ...learningOptions,
     joinRows: toggle("make one report of the guard file's rows that share an id"),
     refitInterval: defaulted('AGE', 'how often to refit, if there are new labels', duration, '60s'),
+    ...auditIntervalOption,
     ...keepModelsOption,
     ...untilIdleOption,
     ...serviceOptions,
@@ -29,6 +35,7 @@ export const command = defineCommand({
       const trainer = new Trainer(service.role('train'), service.store, {
         ...learning,
         refitIntervalMs,
+        auditIntervalMs: options.auditInterval,
         keepModels,
       })
       await listenIfAsked(service, options)
@@ -37,6 +44,7 @@ export const command = defineCommand({
         if ((attempt && isShortage(attempt)) || (attempt && service.store.catalog.active === null)) {
           throw new StreamscoreError('too-few-labels', `No model can be fitted. ${attempt.reason}`)
         }
+        await trainer.audit(stop, { final: true })
       }
       await together(service.signal, [(stop) => trainer.run(stop), ...(options.untilIdle ? [refitOnce] : [])])
     })

@@ -35,6 +35,15 @@ export const learningOptions = {
   ),
 }
 
+export const auditIntervalOption = {
+  auditInterval: defaulted(
+    'AGE',
+    'the least time between audits of the window for the review list, or off',
+    (given) => (given === 'off' ? undefined : duration(given)),
+    '5m',
+  ),
+}
+
 export const keepModelsOption = {
   keepModels: defaulted('N', 'how many versions the models topic keeps', integer(2, MOST_KEPT), '20'),
 }

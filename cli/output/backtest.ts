@@ -84,14 +84,18 @@ function chart({ timeline, drift }: BacktestResult, label: string, measure: 'acc
   )
 }
 
-export function backtestPage(result: BacktestResult, files: readonly string[]): string {
+export function backtestPage(
+  result: BacktestResult,
+  files: readonly string[],
+  classes: readonly string[],
+): string {
   const decisions = result.decisions.map(({ date, version, outcome, reason }) => [
     date,
     version ?? '-',
     outcome,
     reason,
   ])
-  return page(`Backtest of ${files.join(', ')}`, [
+  return page(`Backtest of ${files.join(', ')}`, classes, [
     section(
       'Refitting against a frozen model',
       paragraph(overview(result).join(' ')),

@@ -28,6 +28,7 @@ const PROGRESS_MS = 5000
 interface RunOptions extends ServeOptions {
   rate: number
   refitInterval: number | undefined
+  auditInterval: number | undefined
   keepModels: number
   untilIdle: boolean
   json: boolean
@@ -59,6 +60,7 @@ export async function runRoles(
   const trainer = new Trainer(service.role('train'), store, {
     ...learning,
     refitIntervalMs,
+    auditIntervalMs: options.auditInterval,
     keepModels: options.keepModels,
     besideScorer: true,
   })
@@ -98,6 +100,7 @@ export async function runRoles(
     if (store.catalog.active !== null) await drained(scoring, signal)
     else if (attempt && options.untilIdle)
       throw new StreamscoreError('too-few-labels', `No model can be fitted. ${attempt.reason}`)
+    await trainer.audit(signal, { final: true })
     await server.caughtUp(signal)
     if (signal.aborted) return
     const { predictions, deadLetters } = scorer.tally

@@ -117,7 +117,18 @@ export class Model {
   /** Scores a prepared record, to the same bits as the fused pass. */
   score(record: Columns): Score {
     this.#featurizer.readRecord(record)
-    const prediction = this.#scoring.classify(this.#featurizer)
+    return this.#scoreOf(this.#scoring.classify(this.#featurizer))
+  }
+
+  /** The same, from what `Learner.featurize` gave for the record. */
+  scoreFeatures(features: Uint32Array): Score {
+    const count = features.length
+    let normalizedCount = count
+    while (normalizedCount > 0 && features[normalizedCount - 1] >= this.plan.normalized) normalizedCount--
+    return this.#scoreOf(this.#scoring.classify({ features, count, textCount: 0, normalizedCount }))
+  }
+
+  #scoreOf(prediction: number): Score {
     const { probability, scores } = this.#scoring
     return { prediction, probability: listOf(probability), rawPrediction: listOf(scores) }
   }

@@ -9,6 +9,8 @@ import { NaiveBayesModel } from '../stages/naive-bayes.ts'
 import { unitScale } from '../stages/normalizer.ts'
 import { addRows, type ClassWeights } from './class-weights.ts'
 
+type Features = Pick<Featurizer, 'count' | 'textCount' | 'normalizedCount'> & { features: Uint32Array }
+
 export interface Scoring {
   readonly finite: boolean
   /** These four describe the last record. */
@@ -19,7 +21,7 @@ export interface Scoring {
   /** How many tokens of its text have no weight. */
   readonly unseen: number
   /** Gives the predicted class. */
-  classify(record: Featurizer): number
+  classify(record: Features): number
   /** What one count of a feature adds to the log odds of one class against another, before any Normalizer. */
   weightOf(feature: number, against: number, towards: number): number
   interceptOf(against: number, towards: number): number
@@ -55,7 +57,7 @@ export class BinomialScoring implements Scoring {
     this.#table = table
   }
 
-  classify({ features, count, textCount, normalizedCount }: Featurizer): number {
+  classify({ features, count, textCount, normalizedCount }: Features): number {
     const table = this.#table
     let sum = 0
     let squares = 0
@@ -123,7 +125,7 @@ export class MultinomialScoring implements Scoring {
     this.probability = new Float64Array(weights.numClasses)
   }
 
-  classify(record: Featurizer): number {
+  classify(record: Features): number {
     const { features, count, textCount, normalizedCount } = record
     const { table, intercepts, rowNumbers } = this.#weights
     const { scores } = this
@@ -173,7 +175,7 @@ export class MultinomialScoring implements Scoring {
     return this.#weights.intercepts[towards] - this.#weights.intercepts[against]
   }
 
-  #addInOrder({ features, count, normalizedCount }: Featurizer): void {
+  #addInOrder({ features, count, normalizedCount }: Features): void {
     // The Normalizer's features have the lowest indices, so they stay first.
     const sorted = features.slice(0, count).sort()
     for (let from = 0, to = 0; from < count; from = to) {

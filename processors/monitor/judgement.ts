@@ -7,8 +7,6 @@ export interface Case {
   /** The result as last recorded, by the report or by an outcome. */
   results: string | null
   label: number | null
-  /** Whether that result came as an outcome. */
-  fromOutcome: boolean
 }
 
 export type LabelOf = (results: string | null) => number | null
@@ -31,20 +29,11 @@ export function casesOf(
     const outcome = outcomes.get(prediction.id)
     const results = outcome === undefined ? prediction.results : outcome
     const first = cases.get(prediction.id)?.first ?? prediction
-    cases.set(prediction.id, { first, results, label: labelOf(results), fromOutcome: outcome !== undefined })
+    cases.set(prediction.id, { first, results, label: labelOf(results) })
   }
   return [...cases.values()].filter(({ first }) => !first.inSample)
 }
 
 export function judged(cases: readonly Case[]): Judgement[] {
   return cases.flatMap(({ first, label }) => (label === null ? [] : judge(label, first)))
-}
-
-/** The cases whose label the model did not predict, surest first. */
-export function disagreements(cases: readonly Case[]): Case[] {
-  // A model says nothing against a class that it did not have, so those cases come last.
-  const belief = ({ first, label }: Case): number => first.probability[label as number] ?? 1
-  return cases
-    .filter(({ first, label }) => label !== null && label !== first.prediction)
-    .sort((a, b) => belief(a) - belief(b) || inScoringOrder(b.first, a.first))
 }

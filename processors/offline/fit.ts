@@ -4,7 +4,7 @@ import { count, counted } from '../../base/text/terminal.ts'
 import type { Model } from '../../ml/model/model.ts'
 import { whyNothingWasLearned } from '../../ml/training/diagnosis.ts'
 import { ExampleCollector } from '../../ml/training/example-collector.ts'
-import type { Learner } from '../../ml/training/learner.ts'
+import type { Examples, Learner } from '../../ml/training/learner.ts'
 import { lookAlikes, whyNotClasses } from '../../schemas/dataset/label-counts.ts'
 import type { Inspection } from '../../schemas/records.ts'
 
@@ -23,12 +23,17 @@ export function listCounts(counts: Fit['counts']): string {
   return `${count(counts.length)} classes, of ${count(Math.min(...sizes))} to ${counted(Math.max(...sizes), 'row')}`
 }
 
-/** Fits `learner` on the labelled records. `source` names them in an error. */
-export async function fitRecords(
+interface Collected extends Pick<Fit, 'counts'> {
+  examples: Examples
+  warningsFor(model: Model): string[]
+}
+
+/** The labelled records, if a model can be fitted on them. `source` names them in an error. */
+export async function collectExamples(
   learner: Learner,
   batches: AsyncIterable<Inspection[]> | Iterable<Inspection[]>,
   source: string,
-): Promise<Fit> {
+): Promise<Collected> {
   const collector = new ExampleCollector(learner)
   for await (const batch of batches) collector.add(batch)
   const column = learner.dataset.labelColumns.join(' and ')
@@ -54,15 +59,26 @@ export async function fitRecords(
       `Fitting needs labelled rows of ${wanted}, and ${gave}. The label is read from ${column}.`,
     )
   }
+  const alike = lookAlikes(found).map(([one, other]) => `"${one}" beside "${other}"`)
+  const warningsFor = (model: Model): string[] =>
+    [
+      alike.length > 0 && `Some labels look alike, and are separate classes: ${listOf(alike)}.`,
+      collector.repeats > 0 &&
+        `Left out ${counted(collector.repeats, 'repeated row')}, with the same id and content.`,
+      empty.length > 0 && `No row is of ${listOf(empty, 'or')}, so the model will never predict that.`,
+      whyNothingWasLearned(model, collector),
+    ].filter((warning) => typeof warning === 'string')
+  return { examples, counts, warningsFor }
+}
+
+/** Fits `learner` on the labelled records. */
+export async function fitRecords(
+  learner: Learner,
+  batches: AsyncIterable<Inspection[]> | Iterable<Inspection[]>,
+  source: string,
+): Promise<Fit> {
+  const { examples, counts, warningsFor } = await collectExamples(learner, batches, source)
   const model = learner.fit(examples)
   if (!model.finite) throw new StreamscoreError('bad-model', 'The fit is not finite: try a larger regParam.')
-  const alike = lookAlikes(found).map(([one, other]) => `"${one}" beside "${other}"`)
-  const warnings = [
-    alike.length > 0 && `Some labels look alike, and are separate classes: ${listOf(alike)}.`,
-    collector.repeats > 0 &&
-      `Left out ${counted(collector.repeats, 'repeated row')}, with the same id and content.`,
-    empty.length > 0 && `No row is of ${listOf(empty, 'or')}, so the model will never predict that.`,
-    whyNothingWasLearned(model, collector),
-  ]
-  return { model, counts, warnings: warnings.filter((warning) => typeof warning === 'string') }
+  return { model, counts, warnings: warningsFor(model) }
 }

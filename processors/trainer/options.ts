@@ -15,6 +15,8 @@ export interface Learning {
 export interface TrainerOptions extends Learning {
   /** Asked again after each refit. */
   refitIntervalMs(): number
+  /** The least time between two audits of the window. Left out, there are none. */
+  auditIntervalMs?: number | undefined
   keepModels: number
   /** Whether a scorer shares the process, and should come before a fit. */
   besideScorer?: boolean

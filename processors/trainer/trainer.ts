@@ -8,6 +8,8 @@ import { type Catalog, streamClasses, withRejection } from '../models/catalog.ts
 import { type Classes, checkClasses, classesOf } from '../models/class-order.ts'
 import { addition, changeModels } from '../models/model-changes.ts'
 import type { ModelStore } from '../models/model-store.ts'
+import { Auditor } from '../review/auditor.ts'
+import { Decisions } from '../review/decisions.ts'
 import { type RoleContext, together } from '../runtime/role.ts'
 import type { TrainerOptions } from './options.ts'
 import {
@@ -21,6 +23,7 @@ import type { FitResult } from './promotion/fit-job.ts'
 import { fitInThread } from './promotion/fit-thread.ts'
 import { prepareTrial } from './promotion/trial.ts'
 import { TrainerJournal } from './trainer-journal.ts'
+import { correctionsOf } from './window/corrections.ts'
 import { digestOf } from './window/entry.ts'
 import type { Window } from './window/window.ts'
 import { WindowFeed } from './window/window-feed.ts'
@@ -51,6 +54,8 @@ export class Trainer {
   readonly #journal: TrainerJournal
   readonly #feed: WindowFeed
   readonly #active: ActiveModel
+  readonly #reviewed: Decisions
+  readonly #auditor: Auditor
   readonly #decisions = counter('streamscore.decisions')
   readonly #fitTime = histogram('streamscore.fit_seconds')
   /** The last attempt, and the state that it was made in. Nothing is tried again until that changes. */
@@ -68,6 +73,8 @@ export class Trainer {
     const checkpoint = this.#journal.checkpointIn(store.trainer)
     this.#feed = new WindowFeed(context, { learner, limits, checkpoint, leavesOut: guard?.holds })
     this.#active = new ActiveModel(context, store)
+    this.#reviewed = new Decisions(context)
+    this.#auditor = new Auditor(context, this.#feed, options)
     for (const outcome of ['promoted', 'rejected']) this.#decisions.add(0, { outcome })
   }
 
@@ -96,20 +103,36 @@ export class Trainer {
     signal: AbortSignal,
     { wanted = () => true, final = false }: { wanted?: () => boolean; final?: boolean } = {},
   ): Promise<Attempt | undefined> {
-    const attempt = this.#turn.then(() =>
+    return this.#inTurn(signal, wanted, () => this.#attemptIfChanged(final, signal))
+  }
+
+  /** While `run` runs: audits the window, if there is a model and an audit is due. A `final` one is always due. */
+  audit(signal: AbortSignal, { final = false } = {}): Promise<void> {
+    const wanted = (): boolean => this.#store.catalog.active !== null && this.#auditor.isDue(final)
+    return this.#inTurn(signal, wanted, () => {
+      const { catalog } = this.#store
+      const published = { modelVersion: catalog.active as number, classes: streamClasses(catalog) }
+      return this.#auditor.audit(published, signal)
+    })
+  }
+
+  /** Does `work` once all earlier work is done, and the window has all that the topics hold. */
+  #inTurn<T>(signal: AbortSignal, wanted: () => boolean, work: () => Promise<T>): Promise<T | undefined> {
+    const done = this.#turn.then(() =>
       this.#context.health.persist(signal, async () => {
         for (;;) {
           const window = await this.#feed.caughtUp(signal)
           if (signal.aborted || !wanted()) return undefined
-          await this.#store.refresh()
+          await Promise.all([this.#store.refresh(), this.#reviewed.refresh()])
           await this.#active.update()
+          window.correct(correctionsOf(this.#reviewed.corrections(), this.#options.learner.dataset))
           // If reading has started over meanwhile, the new window is only part full.
-          if (window === this.window) return this.#attemptIfChanged(final, signal)
+          if (window === this.window) return work()
         }
       }),
     )
-    this.#turn = attempt.catch(() => {})
-    return orAbandon(attempt, signal, FINISH_MS)
+    this.#turn = done.catch(() => {})
+    return orAbandon(done, signal, FINISH_MS)
   }
 
   async #refitRegularly(signal: AbortSignal): Promise<void> {
@@ -118,6 +141,7 @@ export class Trainer {
       const { revision } = this.window
       const attempt = await this.refit(signal, { wanted: () => performance.now() >= dueAt || lacksModel() })
       dueAt = performance.now() + this.#options.refitIntervalMs()
+      if (attempt && !isShortage(attempt) && this.#auditor.isDue(false)) await this.audit(signal)
       // The first model does not wait for the interval, only for enough labels.
       const eager = (): boolean => attempt !== undefined && isShortage(attempt) && lacksModel()
       do await sleep(eager() ? FIRST_MODEL_MS : Math.max(10, dueAt - performance.now()), signal)

@@ -8,6 +8,7 @@ import { byPartition } from '../../broker/partitioner.ts'
 import { PATIENCE_MS } from '../../broker/read.ts'
 import type { Topics } from '../../broker/topics.ts'
 import type { Encoders } from '../../schemas/codec/encoders.ts'
+import { originHeaders } from '../../schemas/codec/outcome-origin.ts'
 import type { Joining } from '../files/join/joined-report.ts'
 import { OVER_THE_LIMIT } from '../files/text-window.ts'
 import { type Changes, type Comparison, joinedBy, ROW_BY_ROW } from './changes.ts'
@@ -184,7 +185,12 @@ export class PortalPoller {
         (record) => encoders.inspection(record),
         headers,
       )),
-      ...(await this.#spread(topics.outcomes, outcomes, (record) => encoders.outcome(record))),
+      ...(await this.#spread(
+        topics.outcomes,
+        outcomes,
+        (record) => encoders.outcome(record),
+        originHeaders('source'),
+      )),
       { topic: topics.portal, partition: 0, records: this.#state.records(cursor, digests) },
     ])
     this.#committing = false

@@ -3,6 +3,7 @@ import { count, oneLine } from '../../base/text/terminal.ts'
 import type { Broker, Header } from '../../broker/broker.ts'
 import type { Topics } from '../../broker/topics.ts'
 import type { Encoders } from '../../schemas/codec/encoders.ts'
+import { originHeaders } from '../../schemas/codec/outcome-origin.ts'
 import { provenanceHeaders } from '../../schemas/codec/provenance.ts'
 import type { Mapping } from '../../schemas/dataset/mapping.ts'
 import { type Inspection, MAX_RECORD_BYTES, type Outcome } from '../../schemas/records.ts'
@@ -30,7 +31,14 @@ export class Publisher {
     )
   }
 
+  /** The results of a file, which say nothing of whether anyone has checked them. */
   outcomes(records: readonly Outcome[]): Promise<void> {
+    const encode = (record: Outcome): Buffer => this.#encoders.outcome(record)
+    return this.#publish(this.#topics.outcomes, records, encode, originHeaders('source'))
+  }
+
+  /** Outcomes that somebody sent about these very reports, so that each may confirm its report's result. */
+  answers(records: readonly Outcome[]): Promise<void> {
     return this.#publish(this.#topics.outcomes, records, (record) => this.#encoders.outcome(record))
   }
 

@@ -21,6 +21,7 @@ export class Refusal extends Error {
 const CLIENT_ERRORS: Partial<Record<ErrorCode, [number, Code]>> = {
   'bad-input': [400, 'bad-input'],
   'not-found': [404, 'not-found'],
+  conflict: [409, 'conflict'],
   'too-large': [413, 'too-large'],
   'no-model': [503, 'no-model'],
 }

@@ -1,16 +1,16 @@
 // What the API answers. The dashboard imports these types, so this file imports nothing of Node's.
 import { z } from 'zod'
 
-const count = z.int().nonnegative()
-const time = z.number().describe('Milliseconds since 1970')
-const text = z.string().nullable()
-const figure = z.number().nullable()
-const classIndex = count.describe('The number of a class')
+export const count = z.int().nonnegative()
+export const time = z.number().describe('Milliseconds since 1970')
+export const text = z.string().nullable()
+export const figure = z.number().nullable()
+export const classIndex = count.describe('The number of a class')
 const classNames = z.array(z.string()).describe('The name of each class, by its number')
 const probabilities = z.array(z.number()).describe('One for each class')
-const pair = <T extends z.ZodType>(item: T): z.ZodTuple<[T, T], null> => z.tuple([item, item])
+export const pair = <T extends z.ZodType>(item: T): z.ZodTuple<[T, T], null> => z.tuple([item, item])
 
-const paging = { next: text.describe('The `cursor` of the next page; null on the last') }
+export const paging = { next: text.describe('The `cursor` of the next page; null on the last') }
 
 export const failure = z.object({
   error: z.object({
@@ -19,6 +19,7 @@ export const failure = z.object({
       'unauthorized',
       'forbidden',
       'not-found',
+      'conflict',
       'too-large',
       'no-model',
       'unavailable',
@@ -52,14 +53,6 @@ export const predictionPage = z.object({
   eventId: z.string().describe('As Last-Event-ID, it streams what comes after the first page'),
 })
 
-export const reviewStatus = z.enum(['open', 'confirmed', 'corrected'])
-const reviewItem = prediction.extend({
-  recorded: text.describe('The result as first recorded; `results` is the one that stands now'),
-  disputed: classIndex.describe('The recorded class that differs from the prediction'),
-  status: reviewStatus,
-})
-export const reviewPage = z.object({ items: z.array(reviewItem), ...paging, total: count })
-
 const deadLetter = z.object({
   at: time,
   topic: z.string(),
@@ -72,28 +65,40 @@ const deadLetter = z.object({
 })
 export const deadLetterPage = z.object({ items: z.array(deadLetter), ...paging })
 
+export const explanation = z.object({
+  between: pair(classIndex).describe(
+    'The classes that are weighed: 0 and 1, or of more, the next likeliest and the predicted one',
+  ),
+  margin: z.number().describe('The intercept plus every contribution'),
+  intercept: z.number(),
+  contributions: z.array(
+    z.object({
+      term: z.string(),
+      column: z.string(),
+      value: z.number().describe('Below 0 speaks for the first of `between`, and above 0 for the second'),
+      spans: z.array(pair(count)).describe("Where the term is in the column's text, in UTF-16 units"),
+    }),
+  ),
+  parts: z
+    .array(
+      z.object({
+        text: z.string(),
+        probability: probabilities.describe('Of each class, had the text been this part alone'),
+        span: pair(count),
+      }),
+    )
+    .describe('The parts of the text, the most telling for the predicted class first'),
+  remark: text.describe('Says so if the report has no text, or if a field and not the text decided it'),
+  columns: z.record(z.string(), z.string()).describe('The text of each column that the model read'),
+})
+
 export const score = z.object({
   prediction: classIndex,
   className: z.string(),
   probability: probabilities,
   classes: classNames,
   modelVersion: z.int(),
-  explanation: z.object({
-    between: pair(classIndex).describe(
-      'The classes that are weighed: 0 and 1, or of more, the next likeliest and the predicted one',
-    ),
-    margin: z.number().describe('The intercept plus every contribution'),
-    intercept: z.number(),
-    contributions: z.array(
-      z.object({
-        term: z.string(),
-        column: z.string(),
-        value: z.number().describe('Below 0 speaks for the first of `between`, and above 0 for the second'),
-        spans: z.array(pair(count)).describe("Where the term is in the column's text, in UTF-16 units"),
-      }),
-    ),
-    columns: z.record(z.string(), z.string()).describe('The text of each column that the model read'),
-  }),
+  explanation,
 })
 
 export const explainedReport = z.object({
@@ -159,7 +164,11 @@ const drift = z.object({ scores: signal, unseenTokens: signal, loss: signal })
 
 export const stats = z.object({
   synthetic: z.boolean().describe('Whether the data is the bundled synthetic sample'),
+  inspections: z.boolean().describe("Whether the reports are food inspections in Chicago's shape"),
   classes: classNames,
+  troubles: z
+    .array(z.object({ role: z.string(), cause: z.string(), message: z.string() }))
+    .describe('What the roles say is wrong now'),
   trouble: text.describe('Why the figures may be out of date'),
   model: z
     .object({
@@ -193,7 +202,8 @@ export const stats = z.object({
     .nullable()
     .describe('Offsets that the scorers have yet to commit; null if the broker does not say'),
   inView: z.object({ predictions: count, outOfSample: count, labelled: count }),
-  review: z.object({ open: count, confirmed: count, corrected: count }),
+  audited: count.describe('How many labelled reports the latest audit judged'),
+  review: z.object({ open: count, unsure: count, confirmed: count, corrected: count }),
   quality: z.object({
     rolling: quality,
     byClass: z
@@ -221,10 +231,9 @@ export const stats = z.object({
 export type Failure = z.infer<typeof failure>
 export type ListedPrediction = z.infer<typeof prediction>
 export type PredictionPage = z.infer<typeof predictionPage>
-export type ReviewItem = z.infer<typeof reviewItem>
-export type ReviewPage = z.infer<typeof reviewPage>
 export type ListedDeadLetter = z.infer<typeof deadLetter>
 export type DeadLetterPage = z.infer<typeof deadLetterPage>
+export type Explanation = z.infer<typeof explanation>
 export type Score = z.infer<typeof score>
 export type ExplainedReport = z.infer<typeof explainedReport>
 export type ActiveVersion = z.infer<typeof activeVersion>

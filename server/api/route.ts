@@ -5,6 +5,7 @@ import type { ModelStore } from '../../processors/models/model-store.ts'
 import type { RoleContext } from '../../processors/runtime/role.ts'
 import { parseJson } from '../../schemas/dataset/values.ts'
 import type { PredictionStream } from '../stream.ts'
+import type { Role } from '../users.ts'
 import type { View } from '../view/view.ts'
 import type { Writer } from '../writer.ts'
 import { failure } from './responses.ts'
@@ -30,6 +31,8 @@ interface Route<Query, Params, Body, Answer> {
   operationId: string
   summary: string
   description?: string
+  /** The least that a caller must be. Left out, it is a viewer to read and an admin to write. */
+  role?: Role
   query?: z.ZodType<Query>
   params?: z.ZodType<Params>
   body?: z.ZodType<Body>
@@ -59,6 +62,7 @@ export function route<Query, Params, Body, Answer>(
     method,
     url,
     bodyLimit,
+    config: { role: spec.role ?? (method === 'GET' ? 'viewer' : 'admin') },
     // HEAD would open a stream that never sends anything.
     exposeHeadRoute: mediaType !== 'text/event-stream',
     schema: { operationId, summary, description, ...inputs, response },

@@ -1,8 +1,10 @@
 import type { FastifyInstance } from 'fastify'
 import type { Model } from '../../ml/model/model.ts'
+import { countByStatus } from '../../processors/review/filters.ts'
 import type { RoleContext } from '../../processors/runtime/role.ts'
 import { backlog } from '../../processors/scorer/backlog.ts'
 import { inTime } from '../deadline.ts'
+import type { View } from '../view/view.ts'
 import { stats } from './responses.ts'
 import { type Backend, route } from './route.ts'
 
@@ -28,6 +30,12 @@ function inputsOf({ inputColumns, dataset }: Model): string[] {
   return [...new Set(inputColumns.flatMap((column) => dataset.sourcesOf(column)))]
 }
 
+/** A user's own topic, or a data set that names its text, may hold anything, even with the classes Fail and Pass. */
+function areInspections({ topics }: RoleContext, { classes, dataset }: View): boolean {
+  const isChicagos = classes.includes('Fail') && classes.includes('Pass') && dataset?.spec.text === undefined
+  return isChicagos && !topics.named.has(topics.inspections)
+}
+
 export function statsRoute(app: FastifyInstance, { context, store, view, synthetic, loaded }: Backend): void {
   const readLag = lagReader(context)
   route(app, {
@@ -38,16 +46,19 @@ export function statsRoute(app: FastifyInstance, { context, store, view, synthet
     answer: stats,
     async handle() {
       await loaded()
-      const [lag, { assessment, inView, reviewCounts }] = await Promise.all([
+      const [lag, { assessment, inView }, { items }] = await Promise.all([
         readLag(),
         view.analysis.recent(),
+        view.desk.list(),
       ])
       const { drift, ...quality } = assessment
       const { current } = view.active
       const { catalog, trainer } = store
       return {
         synthetic,
+        inspections: areInspections(context, view),
         classes: [...view.classes],
+        troubles: view.troubles.current,
         trouble: context.health.ready().reason ?? null,
         model: current
           ? { version: current.info.version, held: catalog.held, inputs: inputsOf(current.model) }
@@ -64,7 +75,8 @@ export function statsRoute(app: FastifyInstance, { context, store, view, synthet
         ...view.traffic.pace(Date.now()),
         lag,
         inView,
-        review: reviewCounts,
+        audited: view.desk.findings.byId.size,
+        review: countByStatus(items),
         quality,
         drift,
       }

@@ -27,6 +27,11 @@ export class Analyst {
     this.#gather = gather
   }
 
+  /** Rises whenever the evidence may have changed. */
+  get revision(): number {
+    return this.#revision
+  }
+
   invalidate(): void {
     this.#revision++
   }

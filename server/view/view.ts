@@ -3,11 +3,13 @@ import { ActiveModel } from '../../processors/models/active-model.ts'
 import { type Catalog, streamClasses } from '../../processors/models/catalog.ts'
 import type { ModelStore } from '../../processors/models/model-store.ts'
 import type { LabelOf } from '../../processors/monitor/judgement.ts'
+import { Desk, type SeenOutcome } from '../../processors/review/desk.ts'
 import { Follower } from '../../processors/runtime/follower.ts'
 import { type RoleContext, together } from '../../processors/runtime/role.ts'
+import { originIn } from '../../schemas/codec/outcome-origin.ts'
 import type { Dataset } from '../../schemas/dataset/dataset.ts'
 import { Mapping } from '../../schemas/dataset/mapping.ts'
-import type { Outcome, Prediction } from '../../schemas/records.ts'
+import type { Prediction } from '../../schemas/records.ts'
 import { ifReadable } from '../../schemas/unreadable.ts'
 import type { ListedDeadLetter, ListedPrediction } from '../api/responses.ts'
 import { Analyst } from './analyst.ts'
@@ -32,11 +34,12 @@ export class View {
   readonly active: ActiveModel
   readonly analysis: Analyst
   readonly troubles: TroubleWatch
+  readonly desk: Desk
   /** Resolves once the view has all that the topics held at the start. Until then its figures would mislead. */
   readonly loaded: Promise<void>
   readonly #context: RoleContext
   readonly #store: ModelStore
-  readonly #outcomes: ReadonlyMap<string, Tail<Outcome>>
+  readonly #outcomes: ReadonlyMap<string, Tail<SeenOutcome>>
   readonly #tails: ReadonlyMap<string, Tail<unknown>>
   /** What the outcomes in view were read with. */
   #mapping: Mapping = Mapping.standard
@@ -53,11 +56,19 @@ export class View {
     this.#outcomes = new Map(topics.outcomeSources.map((topic) => [topic, new Tail(history)]))
     this.troubles = new TroubleWatch(context, store)
     this.active = new ActiveModel(context, store)
+    const outcomes = (): TailRecord<SeenOutcome>[] =>
+      [...this.#outcomes.values()].flatMap((tail) => tail.all())
     this.analysis = new Analyst(() => ({
       predictions: this.predictions.all().map(({ value }) => value),
-      outcomes: [...this.#outcomes.values()].flatMap((tail) => tail.all()),
-      dataset: this.#dataset?.spec,
+      outcomes: outcomes(),
+      dataset: this.dataset?.spec,
     }))
+    this.desk = new Desk(context, {
+      version: () => this.analysis.revision,
+      dataset: () => this.dataset,
+      predictions: () => this.predictions.all(),
+      outcomes,
+    })
     this.loaded = new Promise((resolve) => {
       this.#onLoaded = resolve
     })
@@ -72,7 +83,7 @@ export class View {
   }
 
   /** Results mean what the active model's data set says they do. */
-  readonly labelOf: LabelOf = (results) => this.#dataset?.labelOf(results) ?? null
+  readonly labelOf: LabelOf = (results) => this.dataset?.labelOf(results) ?? null
 
   /** A prediction as the API gives it. */
   readonly listed = (prediction: Prediction): ListedPrediction => ({
@@ -82,11 +93,11 @@ export class View {
   })
 
   get classes(): readonly string[] {
-    return this.#dataset?.classes ?? this.#store.trainer?.classes ?? ['Fail', 'Pass']
+    return this.dataset?.classes ?? this.#store.trainer?.classes ?? ['Fail', 'Pass']
   }
 
   /** The active model's, with the classes of other versions too: after a rollback, their predictions are still in view. */
-  get #dataset(): Dataset | undefined {
+  get dataset(): Dataset | undefined {
     const { catalog } = this.#store
     const own = this.active.current?.model.dataset
     if (own && (this.#widened?.own !== own || this.#widened.catalog !== catalog)) {
@@ -118,9 +129,12 @@ export class View {
       if (!stop.aborted) this.#onLoaded()
       await this.active.follow(stop, () => this.analysis.invalidate())
     }
-    await together(signal, [read, load, (stop) => this.troubles.run(stop)]).finally(() =>
-      Promise.all([this.#follower.close(), this.analysis.close()]),
-    )
+    await together(signal, [
+      read,
+      load,
+      (stop) => this.troubles.run(stop),
+      (stop) => this.desk.run(stop),
+    ]).finally(() => Promise.all([this.#follower.close(), this.analysis.close()]))
   }
 
   /** Resolves once the view has all that the topics hold now, or `signal` aborts. */
@@ -128,6 +142,7 @@ export class View {
     const { health } = this.#context
     await health.persist(signal, () => this.#store.refresh().then(() => this.active.update()))
     await this.#follower.caughtUp(signal, (ends) => !this.#newMapping() && this.#follower.reached(ends))
+    await health.persist(signal, () => this.desk.refresh())
     this.analysis.invalidate()
   }
 
@@ -166,7 +181,13 @@ export class View {
       }
       this.predictions.add(batch, entries)
     } else if (this.#outcomes.has(batch.topic)) {
-      const entries = entriesOf(batch, (record) => decoder.outcome(record.value, this.#mapping, record))
+      const entries = entriesOf(
+        batch,
+        (record): SeenOutcome => ({
+          ...decoder.outcome(record.value, this.#mapping, record),
+          origin: batch.topic === topics.outcomes ? originIn(record.headers) : 'source',
+        }),
+      )
       for (const { value } of entries) value.results = clipped(value.results)
       this.#outcomes.get(batch.topic)?.add(batch, entries)
     } else {

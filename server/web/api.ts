@@ -23,6 +23,11 @@ export function storeToken(token: string): void {
   sessionStorage.setItem(TOKEN_KEY, token)
 }
 
+export function signOut(): void {
+  sessionStorage.removeItem(TOKEN_KEY)
+  location.reload()
+}
+
 /** Leaves out the parameters that are empty. */
 export function withQuery(path: string, query: Record<string, string | number | undefined>): string {
   const given = Object.entries(query).filter(([, value]) => value !== undefined && value !== '')

@@ -1,8 +1,9 @@
 import type { VNode } from 'preact'
 import { useEffect } from 'preact/hooks'
 import type { Stats } from '../api/responses.ts'
+import { useAddress } from './address.ts'
 import { count } from './format.ts'
-import { useFetched, useHash } from './hooks.ts'
+import { useFetched } from './hooks.ts'
 import icon from './icon.svg'
 import { Credit } from './parts/credit.tsx'
 import { Empty } from './parts/layout.tsx'
@@ -11,6 +12,7 @@ import { Models } from './views/models.tsx'
 import { Quality } from './views/quality.tsx'
 import { Review } from './views/review.tsx'
 import { SignIn } from './views/sign-in.tsx'
+import { Summary } from './views/summary.tsx'
 import { TryIt } from './views/try-it.tsx'
 
 const STATS_MS = 1000
@@ -19,23 +21,20 @@ const VIEWS = [
   { id: 'live', title: 'Live', View: Live },
   { id: 'quality', title: 'Quality', View: Quality },
   { id: 'review', title: 'Review', View: Review },
+  { id: 'summary', title: 'Summary', View: Summary },
   { id: 'models', title: 'Models', View: Models },
   { id: 'try', title: 'Try it', View: TryIt },
 ]
-
-function isInspections(classes: readonly string[]): boolean {
-  return classes.includes('Fail') && classes.includes('Pass')
-}
 
 function paletteOf(classes: readonly string[]): string {
   if (classes.length > 2) return 'many-classes'
   return classes[0] === 'Fail' ? '' : 'other-classes'
 }
 
-function Purpose({ classes }: { classes: readonly string[] }): VNode {
+function Purpose({ classes, inspections }: Pick<Stats, 'classes' | 'inspections'>): VNode {
   return (
     <p class="purpose">
-      Reads each {isInspections(classes) ? 'food-inspection report' : 'record'} as it arrives,{' '}
+      Reads each {inspections ? 'food-inspection report' : 'record'} as it arrives,{' '}
       {classes.length > 2 ? (
         <>
           sorts it into one of <b>{count(classes.length)} classes</b>
@@ -67,12 +66,11 @@ function Tabs({ current, stats }: { current: string; stats: Stats }): VNode {
 
 export function App(): VNode {
   const { data, error, reload } = useFetched<Stats>('v1/stats', STATS_MS)
-  const hash = useHash()
-  const { id, title, View } = VIEWS.find((view) => view.id === hash) ?? VIEWS[0]
+  const address = useAddress()
+  const { id, title, View } = VIEWS.find((view) => view.id === address.view) ?? VIEWS[0]
   const locked = error?.status === 401
   const stats = locked ? undefined : data
   const trouble = locked ? undefined : (error?.message ?? stats?.trouble)
-  const inspections = !stats || isInspections(stats.classes)
   const state = error ? 'Disconnected' : trouble ? 'Delayed' : stats ? 'Connected' : 'Connecting'
   useEffect(() => {
     document.title = `${title} · streamscore`
@@ -86,7 +84,7 @@ export function App(): VNode {
             <img src={icon} alt="" width="28" height="28" />
             streamscore
           </h1>
-          {stats && <Purpose classes={stats.classes} />}
+          {stats && <Purpose classes={stats.classes} inspections={stats.inspections} />}
           {!locked && (
             <p class={`connection ${state.toLowerCase()}`} role="status">
               {state}
@@ -101,6 +99,11 @@ export function App(): VNode {
             <b>{trouble}</b> Trying again{stats && '; what you see may be out of date'}.
           </p>
         )}
+        {stats?.troubles.map(({ role, cause, message }) => (
+          <p key={`${role}/${cause}/${message}`} class="notice warning" role="alert">
+            <b>{role}:</b> {message}
+          </p>
+        ))}
         {stats?.synthetic && (
           <p class="notice">
             <b>This is a synthetic sample.</b> Its businesses and reports are invented, so its figures say
@@ -115,7 +118,7 @@ export function App(): VNode {
           <Empty title="Connecting…" />
         )}
       </main>
-      <footer>{stats && inspections && !stats.synthetic && <Credit />}</footer>
+      <footer>{stats?.inspections && !stats.synthetic && <Credit />}</footer>
     </div>
   )
 }

@@ -1,3 +1,5 @@
+import { columnTitle } from '../../base/text/column-title.ts'
+
 /** Stands for a figure that is not defined. */
 const NONE = '–'
 
@@ -40,9 +42,6 @@ export function moment(ms: number): string {
   return `${time.toLocaleDateString('en-GB', { dateStyle: 'medium' })}, ${clock(ms)}`
 }
 
-/** `facilityType` reads as "Facility type". */
 export function columnName(column: string): string {
-  if (column === 'violations') return 'Report text'
-  const words = column.replace(/(?<=[a-z])[A-Z](?=[a-z])/g, (letter) => ` ${letter.toLowerCase()}`)
-  return words.charAt(0).toUpperCase() + words.slice(1)
+  return column === 'violations' ? 'Report text' : columnTitle(column)
 }

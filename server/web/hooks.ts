@@ -53,14 +53,3 @@ export function useAction(): Action {
   }
   return { ...state, run }
 }
-
-/** What follows # in the address, so that each view has a link and the Back button works. */
-export function useHash(): string {
-  const [hash, setHash] = useState(location.hash)
-  useEffect(() => {
-    const update = (): void => setHash(location.hash)
-    addEventListener('hashchange', update)
-    return () => removeEventListener('hashchange', update)
-  }, [])
-  return hash.slice(1)
-}

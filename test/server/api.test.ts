@@ -4,6 +4,7 @@ import { changeModels, publishModel } from '../../dist/processors/models/model-c
 import { createEncoders } from '../../dist/schemas/codec/encoders.js'
 import { inspection } from '../../dist/schemas/records.js'
 import * as responses from '../../dist/server/api/responses.js'
+import * as reviewResponses from '../../server/api/review-responses.ts'
 import { many, modelOf, openLog, serve, topics, WAIT } from './support.ts'
 
 const TEXT = 'Rodent droppings in the store room. Citation issued.'
@@ -157,7 +158,7 @@ test('every refusal has one shape, names its cause, and writes nothing', async (
     [() => api.get('/v1/reports/0/5'), 404, /no report at offset 5/],
     [() => api.get('/v1/reports/99/0'), 404, /partition 99/],
     [() => api.get('/v1/reports/%zz/0'), 400, /encoded/],
-    [() => api.get(`/v1/reports/${'1'.repeat(200)}/0`), [404, 414], /./],
+    [() => api.get(`/v1/reports/${'1'.repeat(5000)}/0`), [404, 414], /./],
     [() => api.get('/v2'), 404, /no such route/],
   ]
   for (const [send, status, message] of refusals) {
@@ -192,7 +193,8 @@ test('answers hold exactly what the OpenAPI document says', async () => {
   const { paths } = await api.json('/openapi.json')
   for (const [path, schema] of [
     ['/v1/predictions', responses.predictionPage],
-    ['/v1/review', responses.reviewPage],
+    ['/v1/review', reviewResponses.reviewPage],
+    ['/v1/review-summary', reviewResponses.reviewSummary],
     ['/v1/stats', responses.stats],
     ['/v1/models', responses.modelPage],
   ]) {
@@ -213,17 +215,22 @@ test('answers hold exactly what the OpenAPI document says', async () => {
     'get /openapi.json',
     'get /readyz',
     'get /v1/dead-letters',
+    'get /v1/me',
     'get /v1/models',
     'get /v1/predictions',
     'get /v1/predictions/stream',
     'get /v1/reports/{partition}/{offset}',
     'get /v1/review',
+    'get /v1/review-summary',
+    'get /v1/review-summary.csv',
     'get /v1/review.csv',
+    'get /v1/review/{id}',
     'get /v1/stats',
     'post /v1/inspections',
     'post /v1/models/resume',
     'post /v1/models/{version}/rollback',
     'post /v1/outcomes',
+    'post /v1/review/{id}',
     'post /v1/score',
   ])
 })

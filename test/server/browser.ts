@@ -48,6 +48,12 @@ export function openTab(page, name) {
   return page.getByRole('navigation').getByRole('link', { name }).click()
 }
 
+/** What the page asks of a reviewer who has no token of their own. */
+export async function giveName(page, name) {
+  await page.getByLabel('Your name').fill(name)
+  await page.getByRole('button', { name: 'Start reviewing' }).click()
+}
+
 /** Runs axe on what the page shows now: wide and light, then narrow and dark. Nothing may scroll sideways. */
 export async function checkAccessible(page) {
   if (!(await page.evaluate('Boolean(window.axe)'))) await page.evaluate(axe.source)

@@ -3,9 +3,9 @@ import { fileURLToPath } from 'node:url'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { publishModel } from '../../dist/processors/models/model-changes.js'
 import { syntheticInspections } from '../../dist/producers/sample/generate.js'
-import { highlights } from '../../server/web/highlights.ts'
+import { highlights } from '../../ml/model/highlights.ts'
 import { scratch, scratchFile } from '../support/scratch.ts'
-import { checkAccessible, lacksChromium, launch, openTab, visit } from './browser.ts'
+import { checkAccessible, giveName, lacksChromium, launch, openTab, visit } from './browser.ts'
 import { many, modelOf, openLog, spawnServer, topics, WAIT } from './support.ts'
 
 const HTML = '<img src=x alt="planted"><b id="planted">Bold</b>'
@@ -89,17 +89,22 @@ describe.skipIf(lacksChromium())('the dashboard', () => {
     expect(await sheet.locator('.report-text').textContent()).toContain(HTML)
     expect(await page.locator('#planted, [alt=planted]').count()).toBe(0)
     await checkAccessible(page)
-    await sheet.getByRole('button', { name: 'Correct to Fail' }).press('Enter')
-    await sees(page, 'Published as Fail.')
-    expect(await log.read(topics.outcomes, 'outcome')).toEqual([{ id: 'odd/one', results: 'Fail' }])
     await page.keyboard.press('Escape')
     expect(await page.evaluate('document.activeElement.textContent')).toBe(HTML)
+    await sheet.waitFor({ state: 'hidden' })
+    await page.keyboard.press('Enter')
+    await giveName(page, 'Reviewer A')
+    await sheet.getByRole('button', { name: 'Correct to Fail' }).press('Enter')
+    await sees(page, 'Corrected to Fail. That was the last.')
+    expect(await log.read(topics.outcomes, 'outcome')).toEqual([{ id: 'odd/one', results: 'Fail' }])
     await page.reload()
     await page.getByRole('radio', { name: 'Corrected' }).check()
     await sees(page, 'was Pass')
     await checkAccessible(page)
     const [download] = await Promise.all([page.waitForEvent('download'), press(page, 'Export CSV')])
-    expect(readFileSync(await download.path(), 'utf8')).toMatch(/^odd\/one,.*,Pass,Fail,Fail,.*,corrected$/m)
+    expect(readFileSync(await download.path(), 'utf8')).toMatch(
+      /^odd\/one,.*,Pass,Fail,Fail,.*,corrected,correct,Reviewer A,/m,
+    )
 
     await publishModel(log.store, modelOf(2))
     await openTab(page, 'Models')
@@ -161,8 +166,9 @@ describe.skipIf(lacksChromium())('the dashboard', () => {
     const page = await visit(browser, `${api.url}/#review`)
     await page.getByRole('radio', { name: 'Reads as Hot' }).check()
     await page.locator('.report-name').first().click()
-    await page.getByRole('button', { name: /^Confirm (Cold|Hot)$/ }).click()
-    await sees(page, /Published as (Cold|Hot)/)
+    await giveName(page, 'Reviewer A')
+    await page.getByRole('button', { name: /^Confirm (Cold|Hot)/ }).click()
+    await sees(page, /Confirmed as (Cold|Hot)/)
     await page.keyboard.press('Escape')
     await openTab(page, 'Try it')
     await page.getByLabel('System', { exact: true }).fill('8')

@@ -4,10 +4,10 @@ import { ExampleCollector } from '../../dist/ml/training/example-collector.js'
 import { Learner } from '../../dist/ml/training/learner.js'
 import { publishModel } from '../../dist/processors/models/model-changes.js'
 import { parseDataset } from '../../dist/schemas/dataset/description.js'
-import { highlights } from '../../server/web/highlights.ts'
+import { highlights } from '../../ml/model/highlights.ts'
 import { ok } from '../support/cli.ts'
 import { asReports, categories, tickets } from '../support/tickets.ts'
-import { checkAccessible, lacksChromium, launch, openTab, visit } from './browser.ts'
+import { checkAccessible, giveName, lacksChromium, launch, openTab, visit } from './browser.ts'
 import { openLog, serve, topics, WAIT } from './support.ts'
 
 const NAMES = categories(77)
@@ -69,8 +69,10 @@ describe.skipIf(lacksChromium())('the dashboard', () => {
 
     await openTab(page, 'Review')
     await page.getByRole('button', { name: 't2000' }).click()
+    await giveName(page, 'Reviewer A')
     await page.getByLabel('Correct to another class').selectOption(NAMES[9])
-    await page.getByText(`Published as ${NAMES[9]}.`).waitFor()
+    await page.getByRole('button', { name: `Correct to ${NAMES[9]}` }).click()
+    await page.getByText(`Corrected to ${NAMES[9]}.`).waitFor()
     expect(await log.read(topics.outcomes, 'outcome')).toEqual([{ id: 't2000', results: NAMES[9] }])
     await checkAccessible(page)
     await page.getByRole('button', { name: 'Close' }).click()

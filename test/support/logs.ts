@@ -81,6 +81,12 @@ export async function openLog(kind, { partitions = 3, brokers = inject('brokers'
   }
 }
 
+/** Kills the process when a transaction reaches `step`. */
+export const dieAt = (step) => [
+  '--import',
+  `data:text/javascript,import{subscribe}from'node:diagnostics_channel';subscribe('streamscore:commit',({step})=>step==='${step}'&&process.kill(process.pid,'SIGKILL'))`,
+]
+
 /** Declares the same tests for Kafka and for the embedded log. */
 export function onBothLogs(title, declare) {
   describe(`${title}, on the embedded log`, () => declare((options) => openLog('embedded', options)))

@@ -64,6 +64,7 @@ async function refitOf(bench: Bench, name: string, window: number, repeats: numb
     window,
     '--refit-interval',
     '2s',
+    ...['--audit-interval', 'off'],
     ...stream.flags,
   ])
   const full = async (): Promise<boolean> => (await trainer.metric('streamscore_window_size')) >= window

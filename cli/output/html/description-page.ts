@@ -6,12 +6,13 @@ import { beside, dataTable, page, paragraph, section } from './page.ts'
 
 export function descriptionPage(
   title: string,
+  classes: readonly string[],
   summary: InputSummary,
   results: Figures,
   firstRows: Figures,
 ): string {
   const reasons = Object.entries(summary.reasons).map(([reason, rows]) => [reason, count(rows)])
-  return page(title, [
+  return page(title, classes, [
     paragraph(`${counted(summary.rows, 'row')} read, ${count(summary.rejected)} dropped.`),
     beside(
       section('Results', pieChart('Results', resultCounts(summary))),

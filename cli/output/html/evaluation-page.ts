@@ -143,7 +143,7 @@ export function evaluationPage(
       `The model was fitted on ${counted(inSample, 'row')} of these, so the figures flatter it.`,
     unknownLabelsWarning(evaluation),
   ]
-  return page(title, [
+  return page(title, model.dataset.classes, [
     paragraph(`${counted(summary.rows, 'row')} read, ${summary.rejected} dropped. ${classes}`),
     warnings.flatMap((warning) => (warning ? html`<p class="warning">${warning}</p>` : [])),
     confusion

@@ -27,10 +27,21 @@ svg text { fill: var(--faint); font-size: 12px; }
 .legend { list-style: none; padding: 0; margin: .3rem 0; overflow-wrap: anywhere; }
 .legend.row { display: flex; flex-wrap: wrap; gap: 0 1.2rem; }
 .legend svg { display: inline; margin-right: .45rem; }
+.report { border-top: 1px solid var(--rule); padding: .8rem 0; break-inside: avoid; overflow-wrap: anywhere; }
+.report h3 { font-size: 1rem; margin: 0; }
+.report b { color: var(--ink); }
+.report ul { font-size: .85rem; margin: .4rem 0; padding-left: 1.2rem; }
+.report li { margin: .3rem 0; }
+summary { color: var(--faint); cursor: pointer; font-size: .85rem; }
+mark { background: #e69f0040; color: inherit; border-bottom: 2px solid #e69f00; }
 </style>`
 
+const CREDIT = html`Where the records are Chicago's, they come from the City of Chicago, under its
+<a href="https://www.chicago.gov/city/en/narr/foia/data_disclaimer.html">terms of use</a>.`
+
 /** A whole page. It loads nothing and runs nothing, so it can be mailed or archived. */
-export function page(title: string, body: Content): string {
+export function page(title: string, classes: readonly string[], body: Content): string {
+  const credit = classes.includes('Fail') && classes.includes('Pass') && CREDIT
   return html`<!doctype html>
 <html lang="en">
 <head>
@@ -43,8 +54,7 @@ ${STYLE}
 <body><main>
 <h1>${title}</h1>
 ${body}
-<footer><p>Made by streamscore. Where the records are Chicago's, they come from the City of Chicago, under its
-<a href="https://www.chicago.gov/city/en/narr/foia/data_disclaimer.html">terms of use</a>.</p></footer>
+<footer><p>Made by streamscore. ${credit}</p></footer>
 </main></body>
 </html>
 `.source

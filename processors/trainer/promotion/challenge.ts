@@ -114,7 +114,8 @@ function hasChanged(window: Window, { info, model }: Active): boolean {
   if (info.windowDigest !== undefined) return digestOf(seen) !== info.windowDigest
   // It was published by hand, or by a trainer that kept no digest.
   if (info.decision.outcome === 'promoted' && seen.length !== model.fittedOn.size) return true
-  return [...window.outcomes()].some(
+  const corrections = [...window.corrections].map(([id, { timestamp }]) => ({ id, timestamp }))
+  return [...window.outcomes(), ...corrections].some(
     ({ id, timestamp }) => timestamp > info.decision.at && model.fittedOn.has(id),
   )
 }

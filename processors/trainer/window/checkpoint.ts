@@ -63,7 +63,7 @@ export function checkpointOf(window: Window, positions: readonly Position[]): Ch
   if (partitions.reduce((sum, each) => sum + placeKey(each).length + each.held.length + 64, 0) > MOST_BYTES)
     return undefined
   const { watermark, limits } = window
-  const digest = digestOf(window.withReserve())
+  const digest = digestOf(window.withReserve(), 'recorded')
   return { version: VERSION, partitions, watermark, reserve: limits.reserve, digest, records }
 }
 
@@ -75,6 +75,6 @@ export function isReadable(checkpoint: unknown): checkpoint is Checkpoint {
 export function matches(window: Window, { digest, records }: Checkpoint): boolean {
   return (
     [...window.reports(), ...window.outcomes()].length === records &&
-    digestOf(window.withReserve()) === digest
+    digestOf(window.withReserve(), 'recorded') === digest
   )
 }

@@ -40,6 +40,8 @@ export interface WindowEntry extends Rank, Origin {
   dated: boolean
   results: string | null
   outcome: HeldOutcome | undefined
+  /** The label that the report or its outcome gives. `label` differs from it while a reviewer's correction holds. */
+  recorded: Label | null
   label: Label | null
   /** Its row in the window's store, from when it is first labelled. */
   features: number | undefined
@@ -60,8 +62,8 @@ export function numbersOf(entries: readonly WindowEntry[]): Uint16Array {
 }
 
 /** Tells two sets of labelled reports apart, in whatever order they are given. */
-export function digestOf(entries: readonly WindowEntry[]): number {
+export function digestOf(entries: readonly WindowEntry[], by: 'label' | 'recorded' = 'label'): number {
   let sum = 0
-  for (const { digest, label } of entries) sum += mixed(digest, labelDigest(label as Label)) >>> 0
+  for (const entry of entries) sum += mixed(entry.digest, labelDigest(entry[by] as Label)) >>> 0
   return sum
 }

@@ -1,6 +1,7 @@
 import type { LogRecord, Place, Position } from '../../../broker/broker.ts'
 import { readOffsets } from '../../../broker/read.ts'
 import type { Learner } from '../../../ml/training/learner.ts'
+import { originIn } from '../../../schemas/codec/outcome-origin.ts'
 import { fieldList, quoted } from '../../../schemas/dataset/absence.ts'
 import { type Absence, Mapping } from '../../../schemas/dataset/mapping.ts'
 import type { Inspection } from '../../../schemas/records.ts'
@@ -51,6 +52,8 @@ export class RecordReader {
       window.addReport(report, origin)
       return
     }
+    // A reviewer's outcome is taken from its decision, which no later outcome or retention can undo.
+    if (topic === this.#context.topics.outcomes && originIn(record.headers) === 'decision') return
     const outcome = ifReadable(
       () => decoder.outcome(record.value, this.mapping, record),
       (error) => {

@@ -3,6 +3,7 @@ import { FeatureStore } from '../../../ml/features/feature-store.ts'
 import { hashId } from '../../../ml/model/id-set.ts'
 import type { Examples, Learner } from '../../../ml/training/learner.ts'
 import type { Inspection, Outcome } from '../../../schemas/records.ts'
+import { type Corrections, corrected } from './corrections.ts'
 import {
   compareOrigins,
   compareRanks,
@@ -62,6 +63,7 @@ export class Window {
     compareOrigins(a.entry, b.entry),
   )
   readonly #loose = new LooseOutcomes()
+  #corrections: Corrections = new Map()
 
   constructor(learner: Learner, limits: Limits, options: WindowOptions = {}) {
     this.#learner = learner
@@ -115,6 +117,7 @@ export class Window {
       hashHigh: hashHigh | 0,
       hashLow: hashLow | 0,
       record,
+      recorded: null,
       label: null,
       features: undefined,
       waiting: undefined,
@@ -150,6 +153,13 @@ export class Window {
     }
   }
 
+  /** Replaces the reviewers' corrections. They change labels, but never which reports are held. */
+  correct(corrections: Corrections): void {
+    const ids = [...this.#corrections.keys(), ...corrections.keys()]
+    this.#corrections = corrections
+    for (const entry of ids.flatMap((id) => this.#entries.get(id) ?? [])) this.#label(entry)
+  }
+
   /** Every labelled report that is held, oldest first: the reserve, and then the window itself. */
   withReserve(): WindowEntry[] {
     return this.#ranking.inOrder((entry) => entry.label !== null)
@@ -176,12 +186,17 @@ export class Window {
     yield* this.#loose.values()
   }
 
+  get corrections(): Corrections {
+    return this.#corrections
+  }
+
   get #labelledCount(): number {
     return this.#entries.size - this.#unlabelled.size
   }
 
   #label(entry: WindowEntry): void {
-    const label = entry.outcome ? entry.outcome.label : this.#learner.dataset.readLabel(entry.results)
+    entry.recorded = entry.outcome ? entry.outcome.label : this.#learner.dataset.readLabel(entry.results)
+    const label = corrected(entry.recorded, this.#corrections.get(entry.id))
     if (label !== entry.label) this.revision++
     entry.label = label
     if (label !== null) {

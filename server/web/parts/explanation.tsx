@@ -1,9 +1,11 @@
 import type { VNode } from 'preact'
 import { useMemo } from 'preact/hooks'
-import type { Score } from '../../api/responses.ts'
-import { columnName, fixed } from '../format.ts'
-import { highlights } from '../highlights.ts'
+import { highlights, type Piece, piecesWithin } from '../../../ml/model/highlights.ts'
+import type { Score as Scored } from '../../api/responses.ts'
+import { columnName, fixed, probability } from '../format.ts'
 import { Bar, ClassMark } from './marks.tsx'
+
+type Score = Pick<Scored, 'classes' | 'explanation' | 'prediction'>
 
 const REASONS = 5
 
@@ -37,29 +39,14 @@ function Reasons({ score, towards }: { score: Score; towards: 0 | 1 }): VNode {
   )
 }
 
-function MarkedText({ score, column }: { score: Score; column: string }): VNode {
-  const { explanation } = score
-  const text = explanation.columns[column]
-  const pieces = useMemo(
-    () =>
-      highlights(
-        text,
-        explanation.contributions.filter((each) => each.column === column),
-      ),
-    [explanation, column],
-  )
-  if (text.trim() === '') return <p class="note">This report has no text.</p>
+function Marked({ pieces, sides }: { pieces: Piece[]; sides: string[] }): VNode {
   return (
-    <p class="report-text">
+    <p>
       {pieces.map(({ text, towards, strong }) =>
         towards === null ? (
-          // Chicago joins a report's violations with a bar.
-          text.replaceAll(' | ', '\n\n')
+          text
         ) : (
-          <mark
-            class={`class-${towards}${strong ? ' strong' : ''}`}
-            title={`Towards ${sidesOf(score)[towards]}`}
-          >
+          <mark class={`class-${towards}${strong ? ' strong' : ''}`} title={`Towards ${sides[towards]}`}>
             {text}
           </mark>
         ),
@@ -68,7 +55,41 @@ function MarkedText({ score, column }: { score: Score; column: string }): VNode 
   )
 }
 
-/** The weightiest reasons for each class, then the text with its telling words marked. */
+/** The text as a list of its parts, the most telling first, each with its score alone. */
+function Parts({ score, column }: { score: Score; column: string }): VNode {
+  const { explanation, classes, prediction } = score
+  const { parts, between, contributions } = explanation
+  const pieces = useMemo(
+    () =>
+      highlights(
+        explanation.columns[column],
+        contributions.filter((each) => each.column === column),
+      ),
+    [explanation, column],
+  )
+  const sides = sidesOf(score)
+  return (
+    <ol class="report-text parts">
+      {parts.length < 2 ? (
+        <li>
+          <Marked pieces={pieces} sides={sides} />
+        </li>
+      ) : (
+        parts.map(({ span, probability: alone }) => (
+          <li key={span[0]}>
+            <div class="alone">
+              {probability(alone[prediction])} <span class="note">{classes[prediction]}</span>
+              <Bar of={between.indexOf(prediction)} share={alone[prediction]} />
+            </div>
+            <Marked pieces={piecesWithin(pieces, span)} sides={sides} />
+          </li>
+        ))
+      )}
+    </ol>
+  )
+}
+
+/** The parts of the text with their telling words marked, then the weightiest terms for each class. */
 export function Explanation({ score }: { score: Score }): VNode {
   const { classes, explanation } = score
   const sides = sidesOf(score)
@@ -76,27 +97,38 @@ export function Explanation({ score }: { score: Score }): VNode {
   const order = classes.length > 2 ? ([1, 0] as const) : ([0, 1] as const)
   const columns = Object.keys(explanation.columns)
   const main = columns.includes('violations') ? 'violations' : columns[0]
-  const { intercept } = explanation
+  const { intercept, parts, remark } = explanation
   return (
     <div class="explanation">
-      <div class="halves">
-        {order.map((side) => (
-          <Reasons key={side} score={score} towards={side} />
-        ))}
-      </div>
-      <p class="note">
-        The weightiest terms, in log-odds{classes.length > 2 && ' against the next likeliest class'}. Before
-        reading anything, the model leans {fixed(Math.abs(intercept), 2)} towards{' '}
-        {sides[intercept > 0 ? 1 : 0]}.
-      </p>
-      <div class="text-head">
-        <h3>{columnName(main)}</h3>
-        <p class="note">
-          <mark class={`class-${order[0]}`}>towards {sides[order[0]]}</mark>{' '}
-          <mark class={`class-${order[1]}`}>towards {sides[order[1]]}</mark>
+      {remark && (
+        <p class="notice">
+          <b>{remark}</b>
         </p>
-      </div>
-      <MarkedText score={score} column={main} />
+      )}
+      {explanation.columns[main].trim() !== '' && (
+        <>
+          <div class="text-head">
+            <h3>{parts.length > 1 ? 'Each part scored alone, most telling first' : columnName(main)}</h3>
+            <p class="note">
+              <mark class={`class-${order[0]}`}>towards {sides[order[0]]}</mark>{' '}
+              <mark class={`class-${order[1]}`}>towards {sides[order[1]]}</mark>
+            </p>
+          </div>
+          <Parts score={score} column={main} />
+        </>
+      )}
+      <details open={parts.length < 2}>
+        <summary>The weightiest terms</summary>
+        <div class="halves">
+          {order.map((side) => (
+            <Reasons key={side} score={score} towards={side} />
+          ))}
+        </div>
+        <p class="note">
+          In log-odds{classes.length > 2 && ' against the next likeliest class'}. Before reading anything, the
+          model leans {fixed(Math.abs(intercept), 2)} towards {sides[intercept > 0 ? 1 : 0]}.
+        </p>
+      </details>
     </div>
   )
 }

@@ -59,7 +59,7 @@ export function Problem({ message }: { message: string | undefined }): VNode | n
 }
 
 /** Says what is still missing: a trainer, labels, a model, reports, or predictions that can be judged. */
-export function Waiting({ stats: { model, trainer, inView, lag } }: { stats: Stats }): VNode {
+export function Waiting({ stats: { model, trainer, inView, lag, inspections } }: { stats: Stats }): VNode {
   if (!model && !trainer) {
     return (
       <Empty title="There is no model yet">
@@ -86,7 +86,13 @@ export function Waiting({ stats: { model, trainer, inView, lag } }: { stats: Sta
       </Empty>
     ) : (
       <Empty title="No predictions yet">
-        Send reports with <code>streamscore produce FILE</code>, or to <code>POST /v1/inspections</code>.
+        {inspections ? (
+          <>
+            Send reports with <code>streamscore produce FILE</code>, or to <code>POST /v1/inspections</code>.
+          </>
+        ) : (
+          'They appear as soon as records arrive.'
+        )}
       </Empty>
     )
   }

@@ -10,9 +10,9 @@ import { type Classes, ClassMark, PredictedClass, placeOf } from './marks.tsx'
 const DETAILS = ['inspectionType', 'facilityType', 'risk', 'address']
 const MOST_COLUMNS = 40
 
-/** What another data set has beside its text. A long value is some other text, and would crowd the page. */
-function OtherColumns({ report: { extra } }: Pick<ExplainedReport, 'report'>): VNode | null {
-  const columns = Object.entries(extra).filter(([, value]) => value !== '' && value.length <= 80)
+/** What a report has beside its text. A long value is some other text, and would crowd the page. */
+export function OtherColumns({ of }: { of: Record<string, string> }): VNode | null {
+  const columns = Object.entries(of).filter(([, value]) => value !== '' && value.length <= 80)
   if (columns.length === 0) return null
   return (
     <dl class="columns">
@@ -59,33 +59,39 @@ function Contents({ item, classes }: { item: ListedPrediction; classes: Classes 
         </p>
       )}
       {data ? <Explanation score={data.score} /> : !error && <p class="note">Fetching the report…</p>}
-      {data && <OtherColumns report={data.report} />}
+      {data && <OtherColumns of={data.report.extra} />}
     </section>
   )
 }
 
 interface SheetProps {
-  item: ListedPrediction
-  classes: Classes
+  title: string
   onClose(): void
-  /** Stays in sight below the report. */
-  children?: ComponentChildren
+  children: ComponentChildren
 }
 
-/** One report, over the page. A modal dialog keeps the keyboard inside, closes on Escape and gives focus back. */
-export function ReportSheet({ item, classes, onClose, children }: SheetProps): VNode {
+/** Over the page. A modal dialog keeps the keyboard inside, closes on Escape and gives focus back. */
+export function Sheet({ title, onClose, children }: SheetProps): VNode {
   const dialog = useRef<HTMLDialogElement>(null)
   useLayoutEffect(() => dialog.current?.showModal(), [])
   return (
     <dialog ref={dialog} class="sheet" aria-labelledby="sheet-title" closedby="any" onClose={onClose}>
       <div class="sheet-head">
-        <h2 id="sheet-title">{item.name || item.id}</h2>
+        <h2 id="sheet-title">{title}</h2>
         <button type="button" onClick={() => dialog.current?.close()}>
           Close
         </button>
       </div>
-      <Contents key={placeOf(item)} item={item} classes={classes} />
       {children}
     </dialog>
+  )
+}
+
+export function ReportSheet(props: { item: ListedPrediction; classes: Classes; onClose(): void }): VNode {
+  const { item, classes, onClose } = props
+  return (
+    <Sheet title={item.name || item.id} onClose={onClose}>
+      <Contents key={placeOf(item)} item={item} classes={classes} />
+    </Sheet>
   )
 }

@@ -1,74 +1,86 @@
 import type { VNode } from 'preact'
-import { useState } from 'preact/hooks'
-import type { ReviewItem, ReviewPage, Stats } from '../../api/responses.ts'
+import type { Stats } from '../../api/responses.ts'
+import type { ReviewItem, ReviewPage } from '../../api/review-responses.ts'
+import { setParams, useAddress } from '../address.ts'
 import { download, withQuery } from '../api.ts'
 import { count } from '../format.ts'
 import { useAction, useFetched } from '../hooks.ts'
-import { Choice, classOptions, Search, Select } from '../parts/controls.tsx'
 import { Card, Empty, Problem, Waiting } from '../parts/layout.tsx'
 import { type Classes, ClassMark, PredictedClass, ReportName } from '../parts/marks.tsx'
-import { ReportSheet } from '../parts/report-sheet.tsx'
-import { Decision, Status } from './review-decision.tsx'
+import { Keyed } from '../review/decision.tsx'
+import { Filters } from '../review/filters.tsx'
+import { ItemSheet } from '../review/item-sheet.tsx'
+import { useQueue } from '../review/queue.ts'
+import { useReviewer, WhoAmI } from '../review/reviewer.tsx'
+import { Done, Status, totalOf } from '../review/status.tsx'
 
 const PAGE = 20
 const REFRESH_MS = 2000
-/** Longer than the server's list can take to show an outcome. */
-const REMEMBER_MS = 15_000
 
-function Row({ item, classes, onOpen }: { item: ReviewItem; classes: Classes; onOpen(): void }): VNode {
+function Row({ item, classes }: { item: ReviewItem; classes: Classes }): VNode {
   return (
     <tr>
       <td>
-        <ReportName of={item} onOpen={onOpen} />
-        <span class="if-narrow">{item.status !== 'open' && <Status of={item} />}</span>
+        <ReportName of={item} onOpen={() => setParams({ item: item.id }, { pushed: true })} />
+        <span class="detail if-wide">{item.firstPart}</span>
+        <span class="if-narrow">{item.status !== 'open' && <Status of={item.status} />}</span>
       </td>
       <td>
         <PredictedClass of={item} classes={classes} />
-        <span class="detail">model {item.modelVersion}</span>
       </td>
       <td>
         <ClassMark of={item.label}>{item.results ?? 'Withdrawn'}</ClassMark>
-        {item.status === 'corrected' && <span class="detail">was {item.recorded ?? 'empty'}</span>}
+        {item.recorded !== item.results && <span class="detail">was {item.recorded ?? 'empty'}</span>}
       </td>
       <td class="if-wide">
-        <Status of={item} />
+        <Status of={item.status} />
+        <span class="detail">{item.reviewer}</span>
       </td>
     </tr>
   )
 }
 
+function Pager({ page: { items, total, next }, start }: { page: ReviewPage; start: number }): VNode {
+  const turnTo = (cursor: number): void => setParams({ cursor: cursor > 0 ? String(cursor) : undefined })
+  return (
+    <div class="pager">
+      <span class="note">
+        {items.length > 0 && `${count(start + 1)}–${count(start + items.length)} of ${count(total)}`}
+      </span>
+      <button type="button" aria-disabled={start === 0} onClick={() => turnTo(start - PAGE)}>
+        Previous
+      </button>
+      <button type="button" aria-disabled={!next} onClick={() => turnTo(Number(next ?? start))}>
+        Next
+      </button>
+    </div>
+  )
+}
+
+function Nothing({ stats }: { stats: Stats }): VNode {
+  if (totalOf(stats.review) > 0) return <Empty title="No report matches" />
+  if (stats.audited + stats.inView.labelled > 0)
+    return <Empty title="The model agrees with every recorded result" />
+  if (!stats.model || !stats.trainer) return <Waiting stats={stats} />
+  return (
+    <Empty title="Waiting for the first audit">
+      The trainer judges each labelled report by a model that was not fitted on it.
+    </Empty>
+  )
+}
+
 export function Review({ stats }: { stats: Stats }): VNode {
-  const { classes, review } = stats
+  const { classes } = stats
   const { accuracy, majorityAccuracy } = stats.quality.rolling
-  const [filters, setFilters] = useState({ status: '', prediction: '', search: '' })
-  const [start, setStart] = useState(0)
-  // With the rows that followed it when it was opened, so that Next is not thrown by a list that moves.
-  const [opened, setOpened] = useState<ReviewItem[]>([])
-  const [decided, setDecided] = useState<ReviewItem[]>([])
-  const exporting = useAction()
-  const { data } = useFetched<ReviewPage>(
-    withQuery('v1/review', { ...filters, limit: PAGE, cursor: start }),
+  const { item: opened, cursor, ...filters } = useAddress().params
+  const { data, error, reload } = useFetched<ReviewPage>(
+    withQuery('v1/review', { ...filters, cursor, limit: PAGE }),
     REFRESH_MS,
   )
-
-  const items = data?.items.map((item) => decided.findLast(({ id }) => id === item.id) ?? item) ?? []
-  const filter = (change: Partial<typeof filters>): void => {
-    setFilters({ ...filters, ...change })
-    setStart(0)
-  }
-  const onDecided = (item: ReviewItem): void => {
-    setOpened((all) => all.map((each) => (each.id === item.id ? item : each)))
-    setDecided((all) => [...all, item])
-    setTimeout(() => setDecided((all) => all.filter((each) => each !== item)), REMEMBER_MS)
-  }
-  const tallied = (name: string, tally: number): VNode => (
-    <>
-      {name} <span class="note if-wide">{count(tally)}</span>
-    </>
-  )
-  const all = review.open + review.confirmed + review.corrected
-  const hasMany = classes.length > 2
-  const Chooser = hasMany ? Select : Choice
+  const reviewer = useReviewer()
+  const queue = useQueue(filters, reviewer.name, reload)
+  const exporting = useAction()
+  const hasAny = totalOf(stats.review) > 0
   const exportButton = (
     <button
       type="button"
@@ -81,100 +93,54 @@ export function Review({ stats }: { stats: Stats }): VNode {
   return (
     <Card
       title="Disagreements"
-      note="Reports that read differently from their recorded result, surest first, and out of sample only. Either side may be wrong: open one and judge."
-      actions={all > 0 && exportButton}
+      note="Reports that read differently from their recorded result, surest first. Either side may be wrong: open one and judge."
+      actions={hasAny && exportButton}
     >
-      <Problem message={exporting.error} />
-      {all > 0 && accuracy !== null && accuracy <= (majorityAccuracy ?? 0) && (
+      <Problem message={exporting.error ?? (error?.status === 400 ? error.message : undefined)} />
+      {hasAny && accuracy !== null && accuracy <= (majorityAccuracy ?? 0) && (
         <p class="notice warning">
           Lately the model has done no better than always guessing the commonest class, so its disagreements
           say little.
         </p>
       )}
-      {all > 0 && (
-        <div class="toolbar">
-          <Choice
-            name="Status"
-            value={filters.status}
-            options={[
-              ['', tallied('All', all)],
-              ['open', tallied('Open', review.open)],
-              ['confirmed', tallied('Confirmed', review.confirmed)],
-              ['corrected', tallied('Corrected', review.corrected)],
-            ]}
-            onChange={(status) => filter({ status })}
-          />
-          <Chooser
-            name="Model says"
-            value={filters.prediction}
-            options={
-              hasMany
-                ? [['', 'Reads as any class'], ...classOptions(classes)]
-                : [
-                    ['', 'Either way'],
-                    ['0', `Reads as ${classes[0]}`],
-                    ['1', `Reads as ${classes[1]}`],
-                  ]
-            }
-            onChange={(prediction) => filter({ prediction })}
-          />
-          <Search value={filters.search} onChange={(search) => filter({ search })} />
-        </div>
+      {hasAny && data && (
+        <>
+          <div class="toolbar">
+            <Done counts={data.counts} />
+            {!opened && queue.message && <span role="status">{queue.message}</span>}
+            {!opened && queue.undo && (
+              <Keyed shortcut="Z" busy={queue.busy} onPress={queue.undo}>
+                Undo
+              </Keyed>
+            )}
+            <span>
+              <WhoAmI reviewer={reviewer} />
+            </span>
+          </div>
+          <Filters params={filters} page={data} classes={classes} />
+        </>
       )}
-      {data &&
-        items.length === 0 &&
-        (stats.inView.labelled === 0 ? (
-          <Waiting stats={stats} />
-        ) : (
-          <Empty title={all > 0 ? 'No report matches' : 'The model agrees with every recorded result'} />
-        ))}
-      {items.length > 0 && (
-        <table class="reports">
+      {data?.items.length === 0 && <Nothing stats={stats} />}
+      {data && data.items.length > 0 && (
+        <table class="reports review">
           <thead>
             <tr>
               <th>Report</th>
-              <th>Model says</th>
+              <th>Reads as</th>
               <th>Recorded</th>
               <th class="if-wide status">Status</th>
             </tr>
           </thead>
           <tbody>
-            {items.map((item, i) => (
-              <Row key={item.id} item={item} classes={classes} onOpen={() => setOpened(items.slice(i))} />
+            {data.items.map((item) => (
+              <Row key={item.id} item={item} classes={classes} />
             ))}
           </tbody>
         </table>
       )}
-      {data && (start > 0 || data.next) && (
-        <div class="pager">
-          <span class="note">
-            {items.length > 0 && `${count(start + 1)}–${count(start + items.length)} of ${count(data.total)}`}
-          </span>
-          <button
-            type="button"
-            aria-disabled={start === 0}
-            onClick={() => setStart(Math.max(0, start - PAGE))}
-          >
-            Previous
-          </button>
-          <button
-            type="button"
-            aria-disabled={!data.next}
-            onClick={() => setStart(Number(data.next ?? start))}
-          >
-            Next
-          </button>
-        </div>
-      )}
-      {opened.length > 0 && (
-        <ReportSheet item={opened[0]} classes={classes} onClose={() => setOpened([])}>
-          <Decision
-            item={opened[0]}
-            classes={classes}
-            onDecided={onDecided}
-            onNext={opened.length > 1 ? () => setOpened(opened.slice(1)) : undefined}
-          />
-        </ReportSheet>
+      {data && (cursor || data.next) && <Pager page={data} start={Number(cursor ?? 0)} />}
+      {opened && (
+        <ItemSheet id={opened} classes={classes} counts={data?.counts} queue={queue} reviewer={reviewer} />
       )}
     </Card>
   )

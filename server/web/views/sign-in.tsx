@@ -19,7 +19,7 @@ export function SignIn({ onToken }: { onToken(): void }): VNode {
     <div class="sign-in">
       <Card
         title="This server needs a token"
-        note="It is the one that the server was started with. Only this tab keeps it."
+        note="It is your own, or the one that the server was started with. Only this tab keeps it."
       >
         <form class="card-body stack" onSubmit={submit}>
           <label class="field">

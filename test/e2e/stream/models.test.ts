@@ -7,7 +7,7 @@ import { encodeModel } from '../../../ml/model/model-format.ts'
 import { addition, changeModels, publishModel } from '../../../processors/models/model-changes.ts'
 import { ModelStore, sha256 } from '../../../processors/models/model-store.ts'
 import { until } from '../../../tools/rig/wait.ts'
-import { onBothLogs } from '../../support/logs.ts'
+import { dieAt, onBothLogs } from '../../support/logs.ts'
 import { lacksShared, shared } from '../../support/needs.ts'
 import { fitted, metric, modelFile, reports, urlOf } from '../../support/reports.ts'
 import { scratch } from '../../support/scratch.ts'
@@ -21,12 +21,6 @@ const about = {
 }
 const publish = (store, model, keep = 20) =>
   changeModels(store, (catalog) => addition(store, catalog, { ...about, model }, keep))
-
-/** Kills the process when a transaction reaches `step`. */
-const dieAt = (step) => [
-  '--import',
-  `data:text/javascript,import{subscribe}from'node:diagnostics_channel';subscribe('streamscore:commit',({step})=>step==='${step}'&&process.kill(process.pid,'SIGKILL'))`,
-]
 
 onBothLogs('the models topic', (open) => {
   test('carries a model of 10 MB whole', async () => {

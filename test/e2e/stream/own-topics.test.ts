@@ -89,6 +89,7 @@ onBothLogs("a company's own topics", (openLog) => {
       async () => (await server.get('/v1/stats')).body.quality.rolling.rows === 100,
     )
     expect(await server.post('/v1/inspections', rows[0])).toMatchObject({
+      status: 409,
       body: { error: { message: expect.stringContaining('is only read') } },
     })
     expect((await ends())[0]).toEqual(before[0])

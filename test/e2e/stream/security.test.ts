@@ -179,6 +179,10 @@ describe.skipIf(
 
   test('each role works on pre-made topics with the documented ACLs alone', async () => {
     const log = await open()
+    const { findings, decisions } = log.topics
+    await log.broker.ensureTopics(
+      [findings, decisions].map((name) => ({ name, partitions: 1, compacted: true })),
+    )
     await grant(documentedAcls(log.prefix))
     await log.ok(['produce', reportsFile(reports(0, 300)), '--label-delay', '1ms', ...as('produce')])
     await log.broker.append(log.topics.inspections, [{ key: null, value: null }])
@@ -196,6 +200,10 @@ describe.skipIf(
     for (const path of ['/v1/inspections', '/v1/outcomes'])
       expect((await post(path, { id: '1', results: 'Pass' })).ok).toBe(true)
     expect((await fetch(`${url}/v1/stats`)).ok).toBe(true)
+    const [{ id }] = (await (await fetch(`${url}/v1/review`)).json()).items
+    expect((await post(`/v1/review/${id}`, { decision: 'correct', reviewer: 'A', revision: 0 })).ok).toBe(
+      true,
+    )
     await log.ok(['models', 'rollback', 1, ...as('serve')])
     expect([(await log.predictions()).length, (await log.deadLetters()).length]).toEqual([300, 1])
     expect(server.stderr).not.toMatch(/denied/)
@@ -267,6 +275,21 @@ describe.skipIf(
       code: 1,
       stderr: expect.stringMatching(message),
     })
+  })
+
+  test('train and serve go on without the rights that reviewing needs', async () => {
+    const log = await open()
+    await grant(
+      documentedAcls(log.prefix).filter(({ resourceName }) => !/findings|decisions/.test(resourceName)),
+    )
+    await log.produce(reports(0, 300))
+    const { code, stderr } = await log.cli(['train', '--until-idle', ...as('train')])
+    expect([code, stderr]).toEqual([
+      0,
+      expect.stringMatching(/Promoted model 1.*findings.*Reviewing needs it/s),
+    ])
+    const url = await urlOf(log.start(['serve', '--port', 0, ...as('serve')]))
+    await until('the review list', async () => (await fetch(`${url}/v1/review`)).ok)
   })
 
   test.each([

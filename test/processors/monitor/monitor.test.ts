@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest'
 import { StreamscoreError } from '../../../base/errors.ts'
-import { casesOf, disagreements } from '../../../processors/monitor/judgement.ts'
+import { casesOf } from '../../../processors/monitor/judgement.ts'
 import { assess, ROLLING } from '../../../processors/monitor/monitor.ts'
 import { Health } from '../../../processors/runtime/health.ts'
 import { Dataset } from '../../../schemas/dataset/dataset.ts'
@@ -47,18 +47,6 @@ describe('live quality', () => {
       prediction(`${i}`, 0.2, { results: i < 5 ? 'Fail' : 'Pass' }),
     )
     expect(assessed(stream).rolling).toMatchObject({ rows: ROLLING, accuracy: 1, auc: null })
-  })
-
-  test('lists the surest disagreements first', () => {
-    const stream = [
-      prediction('mild', 0.6, { results: 'Pass' }),
-      prediction('right', 0.9, { results: 'Fail' }),
-      prediction('stark', 0.01, { results: 'Fail' }),
-    ]
-    expect(disagreements(casesOf(stream, new Map(), labelOf)).map(({ first }) => first.id)).toEqual([
-      'stark',
-      'mild',
-    ])
   })
 
   test.each([

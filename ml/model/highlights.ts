@@ -1,6 +1,9 @@
-import type { Score } from '../api/responses.ts'
+// The dashboard imports this file, so it imports nothing.
 
-type Contribution = Score['explanation']['contributions'][number]
+interface Contribution {
+  value: number
+  spans: [number, number][]
+}
 
 export interface Piece {
   text: string
@@ -12,6 +15,10 @@ export interface Piece {
 /** As shares of the weightiest word. Nearly every word has some weight, and marking them all would show nothing. */
 const MARKED = 0.15
 const STRONG = 0.5
+
+/** A model may well weigh these, but a mark on one tells a reader nothing. Negations are not among them. */
+const EMPTY_WORDS =
+  /^(an?|and|are|as|at|be|by|comments|for|from|in|is|it|of|on|or|that|the|to|was|were|with)$/i
 
 const UNSPACED = /[\p{sc=Han}\p{sc=Hira}\p{sc=Kana}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmer}\p{sc=Myanmar}]/u
 
@@ -39,6 +46,7 @@ export function highlights(text: string, contributions: readonly Contribution[])
     }
   }
 
+  for (const word of words) if (EMPTY_WORDS.test(text.slice(word.start, word.end))) word.weight = 0
   const most = words.reduce((found, { weight }) => Math.max(found, Math.abs(weight)), 0)
   const pieces: Piece[] = []
   let done = 0
@@ -59,4 +67,14 @@ export function highlights(text: string, contributions: readonly Contribution[])
     done = end
   }
   return [...pieces, { text: text.slice(done), towards: null, strong: false }]
+}
+
+/** The pieces of one stretch of the text that `pieces` were cut from. */
+export function piecesWithin(pieces: readonly Piece[], [start, end]: readonly [number, number]): Piece[] {
+  let at = 0
+  return pieces.flatMap((piece) => {
+    const text = piece.text.slice(Math.max(0, start - at), Math.max(0, end - at))
+    at += piece.text.length
+    return text === '' ? [] : { ...piece, text }
+  })
 }
