@@ -20,6 +20,7 @@ import { latency, latencyDuringRefit, latencySpark, launch } from './latency.ts'
 import { manyClasses } from './many-classes.ts'
 import { files, idle } from './one-machine.ts'
 import { Results, type Target } from './results.ts'
+import { REVIEW_TARGETS, review } from './review.ts'
 import { drain, tenfoldRecords, twoScorers } from './throughput.ts'
 
 /** The version that tools/rig/install-python.sh installs. */
@@ -49,10 +50,12 @@ const PARTS: Record<string, (bench: Bench) => Promise<void>> = {
   tenfoldWindow,
 }
 
-/** The one part that needs neither Kafka nor Spark. */
+/** These two parts need neither Kafka nor Spark. */
 const FASTTEXT = 'fastText'
+const REVIEW = 'review'
 
 const TARGETS: Target[] = [
+  ...REVIEW_TARGETS,
   {
     name: 'records per CPU-second, spark preset, times Spark',
     of: ['drain, spark preset, records/CPU-s', 'drain, Spark, records/CPU-s'],
@@ -93,9 +96,10 @@ const TARGETS: Target[] = [
 const program = new Command('npm run bench --')
   .argument('[file]', 'labelled Chicago reports, which are cycled with fresh ids')
   .option('--sets <DIR...>', `for ${FASTTEXT}: folders with a train.csv and a test.csv of text and label`)
+  .option('--audit <FILE...>', `for ${REVIEW}: labelled Chicago reports, of which some results are flipped`)
   .option('--records <N>', 'records in a backlog', integer(1000), 400_000)
   .option('--repeats <N>', 'runs of each measure', integer(1, 20), 3)
-  .option('--only <NAMES>', `some of ${[...Object.keys(PARTS), FASTTEXT].join(',')}`, (names) =>
+  .option('--only <NAMES>', `some of ${[...Object.keys(PARTS), FASTTEXT, REVIEW].join(',')}`, (names) =>
     names.split(','),
   )
   .parse()
@@ -103,17 +107,24 @@ const {
   records,
   repeats,
   sets = [],
-  only = [...(program.args.length > 0 ? Object.keys(PARTS) : []), ...(sets.length > 0 ? [FASTTEXT] : [])],
-} = program.opts<{ records: number; repeats: number; sets?: string[]; only?: string[] }>()
-const parts = only.filter((name) => name !== FASTTEXT)
+  audit = [],
+  only = [
+    ...(program.args.length > 0 ? Object.keys(PARTS) : []),
+    ...(sets.length > 0 ? [FASTTEXT] : []),
+    ...(audit.length > 0 ? [REVIEW] : []),
+  ],
+} = program.opts<{ records: number; repeats: number; sets?: string[]; audit?: string[]; only?: string[] }>()
+const parts = only.filter((name) => name !== FASTTEXT && name !== REVIEW)
 for (const name of parts) if (!Object.hasOwn(PARTS, name)) program.error(`There is no part called ${name}.`)
 if (only.length === 0 || (parts.length > 0 && program.args.length === 0))
-  program.error('Give a file of reports, or --sets.')
+  program.error('Give a file of reports, --sets or --audit.')
 if (only.includes(FASTTEXT) && sets.length === 0) program.error(`${FASTTEXT} needs --sets.`)
+if (only.includes(REVIEW) && audit.length === 0) program.error(`${REVIEW} needs --audit.`)
 const given = (path: string): string => resolve(process.env.INIT_CWD ?? '.', path)
 const peers = [
   ...(parts.length > 0 ? ['pyspark', 'sklearn', 'vowpalwabbit'] : []),
   ...(only.includes(FASTTEXT) ? ['fasttext'] : []),
+  ...(only.includes(REVIEW) ? ['cleanlab'] : []),
 ]
 const python = findPython(...peers) ?? program.error(`The peers cannot run. ${PYTHON_ADVICE} Add --bench.`)
 
@@ -170,6 +181,7 @@ async function onKafka(file: string): Promise<void> {
 try {
   if (parts.length > 0) await onKafka(given(program.args[0]))
   if (only.includes(FASTTEXT)) await manyClasses({ sets: sets.map(given), folder, python, repeats, results })
+  if (only.includes(REVIEW)) await review({ files: audit.map(given), folder, python, repeats, results })
 } finally {
   const machine = `${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB`
   console.log(
