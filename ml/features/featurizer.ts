@@ -3,25 +3,20 @@ import { type Columns, columnOf } from '../../schemas/dataset/columns.ts'
 import { CharacterNGram } from '../stages/character-ngram.ts'
 import { HashingTF } from '../stages/hashing-tf.ts'
 import { NGram } from '../stages/ngram.ts'
+import { FeatureList } from './feature-list.ts'
 import type { Block, FeaturePlan } from './feature-plan.ts'
+import { sharedScanner } from './kernel-scanner.ts'
 import { type ScanMode, scanModeOf } from './scan-mode.ts'
-import { Scanner } from './scanner.ts'
+import type { Hashing, Scanning } from './scanner.ts'
 
-interface Step {
+interface Step extends Hashing {
   block: Block
   /** Which of the input columns it reads. */
   input: number
   /** Undefined when the block has to go through its stages. */
   mode: ScanMode | undefined
-  /** Tokens in a run. */
-  n: number
-  /** Where the runs are of characters instead. */
-  characters: { minN: number; maxN: number } | undefined
   /** Whether the step before leaves the scanner holding this one's tokens. */
   scanned: boolean
-  buckets: number
-  binary: boolean
-  spark2: boolean
   normalized: boolean
 }
 
@@ -44,6 +39,7 @@ function stepsOf({ blocks, inputColumns, normalized }: FeaturePlan): Step[] {
       buckets: counter.size,
       binary: counter.params.binary,
       spark2: hashing?.params.hashVariant === 'spark2',
+      offset: block.offset,
       normalized: block.offset < normalized,
     })
   }
@@ -51,24 +47,20 @@ function stepsOf({ blocks, inputColumns, normalized }: FeaturePlan): Step[] {
 }
 
 /** Turns a record into the indices of its features, one for each count. Every call reuses the same buffers. */
-export class Featurizer {
-  /** The last record's features are the first `count` of these, in the order of the text. */
-  features = new Uint32Array(4096)
-  count = 0
-  /** How many of those, from the first, are the tokens of the text. 0 when the text is empty. */
+export class Featurizer extends FeatureList {
+  /** How many features, from the first, are the tokens of the text. 0 when the text is empty. */
   textCount = 0
   /** How many more tokens the text has, which are outside a vocabulary and so have no feature. */
   uncounted = 0
   /** How many, from the first, are under the Normalizer. */
   normalizedCount = 0
   readonly #steps: Step[]
-  readonly #scanner = new Scanner()
-  /** A bit for each feature, all clear between calls. */
-  readonly #present: Int32Array
+  readonly #scanner: Scanning
 
-  constructor(plan: FeaturePlan) {
+  constructor(plan: FeaturePlan, scanner: Scanning = sharedScanner()) {
+    super()
     this.#steps = stepsOf(plan)
-    this.#present = new Int32Array((plan.size >> 5) + 1)
+    this.#scanner = scanner
   }
 
   /** `spans[2i]` and `spans[2i + 1]` delimit the UTF-8 of input column i. */
@@ -81,7 +73,7 @@ export class Featurizer {
         this.#addByStages(step, Buffer.from(bytes.subarray(start, end)).toString())
       } else {
         if (!step.scanned) this.#scanner.scanBytes(bytes, start, end, step.mode)
-        this.#addScanned(step)
+        this.#scanner.hashInto(this, step)
       }
       this.#mark(step, start === end)
     }
@@ -96,7 +88,7 @@ export class Featurizer {
         this.#addByStages(step, text.toWellFormed())
       } else {
         if (!step.scanned) this.#scanner.scanText(text, step.mode)
-        this.#addScanned(step)
+        this.#scanner.hashInto(this, step)
       }
       this.#mark(step, text === '')
     }
@@ -110,50 +102,15 @@ export class Featurizer {
     if (step.normalized) this.normalizedCount = this.count
   }
 
-  #addScanned({ block: { offset }, n, characters, buckets, spark2, binary }: Step): void {
-    const scanner = this.#scanner
-    let end: number
-    if (characters) {
-      const { minN, maxN } = characters
-      this.#reserve(scanner.characters * (maxN - minN + 1))
-      end = scanner.hashCharacters(minN, maxN, buckets, spark2, offset, this.features, this.count)
-    } else {
-      this.#reserve(scanner.count)
-      end = scanner.hashRuns(n, buckets, spark2, offset, this.features, this.count)
-    }
-    this.count = binary ? this.#dropRepeats(this.count, end) : end
-  }
-
   #addByStages(step: Step, text: string): void {
     const { splitter, filters, counter, offset } = step.block
     const tokens = filters.reduce((current, filter) => filter.apply(current), splitter.tokenize(text))
-    this.#reserve(tokens.length)
-    let end = this.count
+    this.reserve(tokens.length)
+    const start = this.count
+    let end = start
     for (const index of counter.indicesOf(tokens)) if (index >= 0) this.features[end++] = offset + index
     if (step === this.#steps[0]) this.uncounted = tokens.length - end
-    this.count = step.binary ? this.#dropRepeats(this.count, end) : end
-  }
-
-  #reserve(more: number): void {
-    if (this.count + more <= this.features.length) return
-    const larger = new Uint32Array(2 * (this.count + more))
-    larger.set(this.features)
-    this.features = larger
-  }
-
-  /** Keeps the first of each index, without a branch: whether a word is new is too hard to predict. */
-  #dropRepeats(start: number, end: number): number {
-    const { features } = this
-    const present = this.#present
-    let kept = start
-    for (let at = start; at < end; at++) {
-      const feature = features[at]
-      const bits = present[feature >> 5]
-      features[kept] = feature
-      kept += (~bits >> feature) & 1
-      present[feature >> 5] = bits | (1 << feature)
-    }
-    for (let at = start; at < kept; at++) present[features[at] >> 5] = 0
-    return kept
+    this.count = end
+    if (step.binary) this.dropRepeats(start, offset + step.buckets)
   }
 }

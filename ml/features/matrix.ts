@@ -4,7 +4,7 @@ import { unitScale } from '../stages/normalizer.ts'
 import { largeArray } from './large-array.ts'
 
 /** Weights are kept in dense arrays, so this many take 512 MiB. */
-const MAX_FEATURES = 2 ** 26
+export const MAX_FEATURES = 2 ** 26
 
 /**
  * Sparse rows, end to end: row r is `indices[offsets[r]]` up to `indices[offsets[r + 1]]`, in any order.

@@ -6,6 +6,7 @@ import {
   UNMARKED_WORD_PATTERN,
   WORD_PATTERN,
 } from '../stages/tokenizer.ts'
+import { lowerCase } from '../text/java-text.ts'
 
 /** How the scanner stands in for a tokenizer. */
 export interface ScanMode {
@@ -23,6 +24,12 @@ const MODES_OF_MATCHES: ReadonlyMap<string, ScanMode> = new Map([
   [WORD_PATTERN, { breaks: 'words', separators: /[^\p{L}\p{M}\p{N}\p{ASCII}]/gu }],
   [UNMARKED_WORD_PATTERN, { breaks: 'words', separators: /[^\p{L}\p{N}\p{ASCII}]/gu }],
 ])
+
+/** Beyond ASCII, case and letters take Unicode's tables. Once those are applied, any byte above ASCII is part of a token. */
+export function settled(text: string, { normalForm, separators }: ScanMode): string {
+  const lower = lowerCase(normalForm ? text.normalize(normalForm) : text)
+  return separators ? lower.replace(separators, ' ') : lower
+}
 
 /** The scanner knows Tokenizer, and RegexTokenizer with four patterns. */
 export function scanModeOf(splitter: TextSplitter): ScanMode | undefined {

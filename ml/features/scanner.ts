@@ -1,6 +1,6 @@
-import { lowerCase } from '../text/java-text.ts'
 import * as murmur3 from '../text/murmur3.ts'
-import type { ScanMode } from './scan-mode.ts'
+import type { FeatureList } from './feature-list.ts'
+import { type ScanMode, settled } from './scan-mode.ts'
 
 // V8 checks an imported or declared function at each call, but trusts a constant: a tenth of the time here.
 const { absorb, bucketOf, finish, SPARK_SEED } = murmur3
@@ -19,12 +19,31 @@ const within = (bytes: number, least: number, most: number): number =>
 /** The bytes of the character that begins with this one. */
 const widthOf = (first: number): number => (first < 0x80 ? 1 : Math.clz32(~first << 24))
 
+/** How a text's tokens become features, which are numbered from `offset`. */
+export interface Hashing {
+  /** Tokens in a run. */
+  n: number
+  /** Where the runs are of characters instead. */
+  characters: { minN: number; maxN: number } | undefined
+  buckets: number
+  binary: boolean
+  spark2: boolean
+  offset: number
+}
+
+export interface Scanning {
+  scanBytes(bytes: Uint8Array, start: number, end: number, mode: ScanMode): void
+  scanText(text: string, mode: ScanMode): void
+  /** Adds the features of the text that was scanned last. */
+  hashInto(list: FeatureList, hashing: Hashing): void
+}
+
 /**
  * Lower-cases, splits and hashes UTF-8 in one pass, four bytes at a time, and allocates nothing. It writes the
  * tokens out with one space around each, so an n-gram is a stretch of that, and its hash goes on from its
- * first token's.
+ * first token's. It is the reference for the kernel, and runs where the kernel cannot.
  */
-export class Scanner {
+export class Scanner implements Scanning {
   /** The number of tokens in the text that was scanned last. */
   count = 0
   #input = Buffer.alloc(0)
@@ -49,8 +68,21 @@ export class Scanner {
     this.#scan(this.#load(text), mode)
   }
 
+  hashInto(list: FeatureList, { n, characters, buckets, binary, spark2, offset }: Hashing): void {
+    const start = list.count
+    if (characters) {
+      const { minN, maxN } = characters
+      list.reserve(this.#characters * (maxN - minN + 1))
+      list.count = this.#hashCharacters(minN, maxN, buckets, spark2, offset, list.features, start)
+    } else {
+      list.reserve(this.count)
+      list.count = this.#hashRuns(n, buckets, spark2, offset, list.features, start)
+    }
+    if (binary) list.dropRepeats(start, offset + buckets)
+  }
+
   /** Writes the bucket of each run of `n` tokens to `out` from `at`, and gives the position after them. */
-  hashRuns(
+  #hashRuns(
     n: number,
     buckets: number,
     spark2: boolean,
@@ -75,12 +107,12 @@ export class Scanner {
   }
 
   /** The most runs of one length that `hashCharacters` can write. */
-  get characters(): number {
+  get #characters(): number {
     return this.count === 0 ? 0 : this.#starts[this.count] + this.count
   }
 
   /** As `hashRuns`, for each run of `least` to `most` characters of a token and its two spaces. */
-  hashCharacters(
+  #hashCharacters(
     least: number,
     most: number,
     buckets: number,
@@ -132,12 +164,7 @@ export class Scanner {
 
   #scan(length: number, mode: ScanMode): void {
     if (this.#split(length, mode)) return
-    // Beyond ASCII, case and letters take Unicode's tables. Once those are applied, any byte above ASCII
-    // is part of a token, which is how the pass treats it.
-    const text = this.#input.toString('utf8', 0, length)
-    const lower = lowerCase(mode.normalForm ? text.normalize(mode.normalForm) : text)
-    const settled = mode.separators ? lower.replace(mode.separators, ' ') : lower
-    this.#split(this.#load(settled), mode)
+    this.#split(this.#load(settled(this.#input.toString('utf8', 0, length), mode)), mode)
   }
 
   /** Gives whether the text was all ASCII. */

@@ -7,6 +7,8 @@ import { fileURLToPath } from 'node:url'
 
 const LAYERS = ['base', 'broker', 'cli', 'ml', 'processors', 'producers', 'schemas', 'server']
 const SETTINGS = ['index.ts', 'package-lock.json', 'tsconfig.json', 'tsconfig.build.json']
+const KERNEL = 'ml/features/kernel'
+const WASM = `${KERNEL}/build/kernel.wasm`
 const INSTALL_STAMP = 'node_modules/.streamscore-installed'
 const BUILD_STAMP = 'dist/.built'
 
@@ -65,11 +67,19 @@ refresh(INSTALL_STAMP, ['package-lock.json'], () => {
   ])
 })
 
+// The kernel is built beside its source, where the tests and tools that run the sources find it too.
+const kernelSources = filesIn(KERNEL).filter((file) => file.endsWith('.ts'))
+refresh(`${KERNEL}/build/.built`, ['package-lock.json', ...kernelSources], () => {
+  const options = ['-O3', '--enable', 'simd', '--runtime', 'stub', '--outFile', WASM]
+  run(process.execPath, ['node_modules/assemblyscript/bin/asc.js', `${KERNEL}/index.ts`, ...options])
+})
+
 refresh(BUILD_STAMP, [...SETTINGS, ...LAYERS.flatMap(filesIn)], () => {
   console.error('Building...')
   rmSync('dist', { recursive: true, force: true })
   run(process.execPath, ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.build.json'])
   run(process.execPath, ['node_modules/vite/bin/vite.js', 'build', 'server/web', '--logLevel', 'warn'])
   for (const schema of filesIn('schemas')) if (schema.endsWith('.avsc')) cpSync(schema, join('dist', schema))
+  cpSync(WASM, join('dist', WASM))
   chmodSync('dist/cli/main.js', 0o755)
 })

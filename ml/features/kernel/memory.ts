@@ -1,0 +1,20 @@
+// Where everything lies in the kernel's memory. A page that is never touched takes no room.
+
+/** The longest text, in bytes. */
+export const MAX_TEXT: i32 = 2 << 20
+export const MAX_BUCKETS: i32 = 1 << 26
+
+/** Room to read and write whole vectors past an end. It also keeps the regions out of each other's cache sets. */
+const GAP: i32 = 832
+
+/** For each 8 bits, the positions of those that are set. */
+export const POSITIONS: i32 = 1024
+export const INPUT: i32 = POSITIONS + 8 * 256
+/** The tokens in lower case, with one space around each, so that an n-gram is a stretch of this. */
+export const JOINED: i32 = INPUT + MAX_TEXT + GAP
+/** Where each token begins in JOINED, and lastly where one more would. */
+export const STARTS: i32 = JOINED + MAX_TEXT + GAP
+/** A bit for each bucket, all clear between calls. */
+export const PRESENT: i32 = STARTS + 4 * MAX_TEXT + GAP
+/** Hashes, and then features. It comes last, so that the caller can grow it. */
+export const OUTPUT: i32 = PRESENT + MAX_BUCKETS / 8 + GAP
