@@ -149,6 +149,7 @@ export function decodeRecords(batch: StoredBatch, body: Buffer, from: number, in
   for (let i = 0; i < batch.count; i++) {
     if (input.at >= body.length) throw new RangeError('the batch holds fewer records than it claims')
     const end = input.varint() + input.at
+    if (!(end > input.at && end <= body.length)) throw new RangeError('a record has an impossible length')
     input.at++ // attributes, which are unused
     const created = batch.baseTimestamp + input.varint()
     const offset = batch.baseOffset + input.varint()

@@ -63,13 +63,27 @@ export class Store {
     } catch (error) {
       throw this.#failure(error)
     }
-    const format = this.get<number>('format')
+    const format = this.#format()
     if (format === undefined) this.transact(() => this.put(['format'], LOG_FORMAT))
     else if (format > LOG_FORMAT) {
       throw new StreamscoreError(
         'unsupported',
         `The log in ${folder} has format ${format}, from a later release.`,
       )
+    }
+  }
+
+  /** The first read. LMDB locks a byte for each reader's process id, and the library fails oddly if that is taken. */
+  #format(): number | undefined {
+    try {
+      return this.get<number>('format')
+    } catch (cause) {
+      if (!(cause instanceof TypeError)) throw cause
+      const clash = `another process with id ${process.pid}, in another container, has it open`
+      const advice = 'Let the containers share a PID namespace, or use Kafka.'
+      throw new StreamscoreError('storage', `Cannot read the log in ${this.#folder}: ${clash}. ${advice}`, {
+        cause,
+      })
     }
   }
 

@@ -7,6 +7,9 @@ import type { FetchedPartition } from './requests/fetch.ts'
 /** Compressed batches past this much are left for the next fetch, so that memory does not follow the ratio. */
 const MAX_BYTES_AT_ONCE = 8 << 20
 
+/** No batch that a broker takes holds so many, and each would become a dead letter. */
+const MOST_DAMAGED_RECORDS = 1 << 20
+
 /**
  * The committed records of a fetch from offset `from`, and the offset to fetch next.
  *
@@ -64,8 +67,18 @@ function unpack(batch: StoredBatch, from: number, into: LogRecord[]): number {
   } catch (error) {
     into.length = before
     const damage = messageOf(error)
-    for (let offset = Math.max(from, batch.baseOffset); offset <= batch.lastOffset; offset++) {
-      into.push({ offset, timestamp: batch.baseTimestamp, key: null, value: null, damage })
+    if (batch.lastOffset - batch.baseOffset >= MOST_DAMAGED_RECORDS) {
+      const claim = `claims ${batch.lastOffset - batch.baseOffset + 1} records`
+      throw new StreamscoreError(
+        'storage',
+        `The batch at offset ${batch.baseOffset} ${claim}, and cannot be unpacked: ${damage}.`,
+      )
+    }
+    // Counted, since adding 1 to an offset beyond 2^53 gets nowhere.
+    for (let i = 0; i <= batch.lastOffset - batch.baseOffset; i++) {
+      const offset = batch.baseOffset + i
+      if (offset >= from)
+        into.push({ offset, timestamp: batch.baseTimestamp, key: null, value: null, damage })
     }
     return MAX_BYTES_AT_ONCE
   }

@@ -44,6 +44,8 @@ test('with the OTEL variables it exports metrics, and a span for each batch and 
     OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${collector.address().port}`,
     OTEL_EXPORTER_OTLP_PROTOCOL: 'http/json',
     OTEL_SERVICE_NAME: 'mine',
+    OTEL_METRICS_EXPORTER: 'OTLP',
+    OTEL_TRACES_EXPORTER: 'Otlp',
   }
   expect(await run({ env, node: WATCH_SOCKETS })).toMatchObject({
     code: 0,
@@ -53,6 +55,8 @@ test('with the OTEL variables it exports metrics, and a span for each batch and 
   expect(Object.keys(received)).toEqual(['/v1/traces', '/v1/metrics'])
   expect(received['/v1/metrics']).toMatch(/"mine".*"streamscore\.predictions"/)
   expect(received['/v1/traces'].match(/"name":"fit"/g)).toHaveLength(2)
+  for (const body of Object.values(received))
+    expect(body).toMatch(/"service\.instance\.id".*"messaging\.system"/)
   const batchSizes = [...received['/v1/traces'].matchAll(/message_count","value":\{"intValue":(\d+)/g)].map(
     ([, size]) => Number(size),
   )

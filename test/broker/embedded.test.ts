@@ -5,7 +5,7 @@ import { expect, onTestFinished, test, vi } from 'vitest'
 import { EmbeddedBroker } from '../../broker/embedded/embedded-broker.ts'
 import { Store } from '../../broker/embedded/store.ts'
 import { readStretches } from '../../broker/read.ts'
-import { MAIN } from '../support/cli.ts'
+import { MAIN, ok } from '../support/cli.ts'
 import { openLog } from '../support/logs.ts'
 import { modelFile, reports, reportsFile } from '../support/reports.ts'
 import { scratch } from '../support/scratch.ts'
@@ -128,4 +128,22 @@ test('only a role applies --retention to a log that exists', async () => {
   expect(await left()).toBe(10)
   await log.cli(['score', '--until-idle', '--retention', '1ms'])
   expect(await left()).toBe(0)
+})
+
+test('a process whose id is taken, as in a second container, is told so', async () => {
+  const folder = scratch()
+  const script = `
+import fcntl, subprocess, sys
+lock = open(sys.argv[1] + "/log.mdb-lock", "r+")
+child = subprocess.Popen(["sh", "-c", 'read go; exec "$@"', "sh", *sys.argv[2:]], stdin=subprocess.PIPE)
+fcntl.lockf(lock, fcntl.LOCK_EX, 1, child.pid)
+child.communicate(b"\\n")
+sys.exit(child.returncode)`
+  await ok(['models', 'list', '--data-dir', folder])
+  const args = ['-c', script, folder, process.execPath, MAIN, 'models', 'list', '--data-dir', folder]
+  const { status, stderr } = spawnSync('python3', args, { encoding: 'utf8' })
+  expect([status, stderr]).toEqual([
+    1,
+    expect.stringMatching(/^error: Cannot read the log .* in another container/),
+  ])
 })

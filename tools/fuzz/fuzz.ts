@@ -54,13 +54,18 @@ export function mutant({ seeds }: Target, number: number): Buffer {
 }
 
 /** What is wrong with the way that `target` takes `input`, if anything. */
-export function faultOf(target: Target, input: Buffer): string | undefined {
+export function faultOf(
+  target: Target,
+  input: Buffer,
+  { timed = true }: { timed?: boolean } = {},
+): string | undefined {
   const [before, peak] = [process.cpuUsage(), process.resourceUsage().maxRSS]
   try {
     target.run(input)
   } catch (error) {
     if (!(error instanceof StreamscoreError)) return `an error with no code: ${error}`
   }
+  if (!timed) return undefined
   const { user, system } = process.cpuUsage(before)
   if ((user + system) / 1000 > MOST_CPU_MS)
     return `${Math.round((user + system) / 1000)} ms of processor time`

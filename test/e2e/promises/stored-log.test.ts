@@ -9,6 +9,7 @@ import { presetRecipe } from '../../../ml/pipeline/recipe.ts'
 import { Learner } from '../../../ml/training/learner.ts'
 import { ModelStore } from '../../../processors/models/model-store.ts'
 import { Health } from '../../../processors/runtime/health.ts'
+import { Intake } from '../../../processors/runtime/intake.ts'
 import { RecordReader } from '../../../processors/trainer/window/record-reader.ts'
 import { restore } from '../../../processors/trainer/window/restore.ts'
 import { limitsFor, Window } from '../../../processors/trainer/window/window.ts'
@@ -75,6 +76,7 @@ test('a checkpoint of version 2 gives back its window', async () => {
   const learner = new Learner(presetRecipe('default'))
   const restoring = {
     context,
+    intake: new Intake(context, []),
     reader: new RecordReader(context, learner),
     tidy() {},
     signal: new AbortController().signal,

@@ -12,6 +12,14 @@ import { asJson, jsonLinesFile, labelsOf, nestedTickets, withoutCategory } from 
 import { scratch, scratchFile } from '../../support/scratch.ts'
 import { ROOT, sh, usersEnv } from '../../support/shell.ts'
 
+const LAST_WRITTEN = {
+  'tutorial.md': ['for-spark'],
+  'classes.md': ['sorted.csv'],
+  'model.md': ['model.ssm'],
+  'spark.md': ['again.ssm'],
+  'topics.md': ['predictions.jsonl'],
+}
+
 const scriptOf = (page) =>
   [...readFileSync(join(ROOT, 'docs', page), 'utf8').matchAll(/^```sh\n(.*?)^```$/gms)]
     .map(([, block]) => block)
@@ -35,7 +43,9 @@ const pages = readdirSync(join(ROOT, 'docs')).filter(
 )
 
 test.each(pages)('the commands of %s', async (page) => {
-  expect((await run(scriptOf(page))).said).not.toMatch(/^error: /m)
+  const { folder, said } = await run(scriptOf(page))
+  expect(said).not.toMatch(/^error: /m)
+  expect(readdirSync(folder)).toEqual(expect.arrayContaining(LAST_WRITTEN[page] ?? []))
 })
 
 test.skipIf(lacks(hasJava(), JAVA_ADVICE))(
