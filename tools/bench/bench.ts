@@ -13,7 +13,7 @@ import type { Results } from './results.ts'
 export const PARTITIONS = 2
 export const WINDOW = 100_000
 
-export type Preset = 'spark' | 'default'
+export type Preset = 'spark' | 'default' | 'general'
 
 export interface Bench {
   broker: Broker
@@ -27,6 +27,10 @@ export interface Bench {
   reports: Inspection[]
   labelled: (Inspection & { label: number })[]
   records: number
+  /** In a backlog of which only the second half is measured. */
+  warmRecords: number
+  /** Before latency is measured. */
+  warmUpSeconds: number
   repeats: number
   results: Results
 }
@@ -44,10 +48,10 @@ export interface Stream extends Topics {
 
 let streams = 0
 
-export async function newStream(bench: Bench, preset?: Preset): Promise<Stream> {
+export async function newStream(bench: Bench, preset?: Preset, partitions = PARTITIONS): Promise<Stream> {
   const prefix = `bench${streams++}`
   const stream = { ...topicsOf(prefix), flags: ['--brokers', bench.brokers, '--prefix', prefix] }
-  await bench.broker.ensureTopics(standardTopics(stream, PARTITIONS))
+  await bench.broker.ensureTopics(standardTopics(stream, partitions))
   if (preset) await streamscore('models', 'publish', modelPath(bench.folder, preset), ...stream.flags)
   return stream
 }

@@ -10,14 +10,12 @@ import { Peer } from './peer.ts'
 
 const PER_SECOND = 1000
 const TICK_MS = 5
-const RUN_SECONDS = 15
-/** The broker's JVM is still compiling after half of this. */
-const WARM_UP_SECONDS = 60
+export const RUN_SECONDS = 15
 
 let nextId = 10_000_000
 
 /** Each record's milliseconds. They count from when it was due, so that a slow sender hides nothing. */
-async function steadily(
+export async function steadily(
   { broker }: Bench,
   stream: Stream,
   rows: readonly Inspection[],
@@ -64,7 +62,7 @@ async function measure(
   rows: readonly Inspection[],
   after?: () => Promise<void>,
 ): Promise<void> {
-  await steadily(bench, stream, rows, WARM_UP_SECONDS)
+  await steadily(bench, stream, rows, bench.warmUpSeconds)
   for (let run = 0; run < bench.repeats; run++) {
     const latencies = await steadily(bench, stream, rows, RUN_SECONDS)
     bench.results.add(`latency, ${name}, p50 ms`, quantile(latencies, 0.5))

@@ -21,6 +21,7 @@ import { manyClasses } from './many-classes.ts'
 import { files, idle } from './one-machine.ts'
 import { Results, type Target } from './results.ts'
 import { REVIEW_TARGETS, review } from './review.ts'
+import { general, STREAMS_TARGETS, streams } from './streams.ts'
 import { drain, tenfoldRecords, twoScorers } from './throughput.ts'
 
 /** The version that tools/rig/install-python.sh installs. */
@@ -35,6 +36,8 @@ const SPARK_JARS = [
 ]
 
 const PARTS: Record<string, (bench: Bench) => Promise<void>> = {
+  streams,
+  general,
   drain,
   twoScorers,
   latency,
@@ -54,7 +57,11 @@ const PARTS: Record<string, (bench: Bench) => Promise<void>> = {
 const FASTTEXT = 'fastText'
 const REVIEW = 'review'
 
+/** The parts that need Spark or another peer in Python. */
+const WITH_PYTHON = ['drain', 'latencySpark', 'launch', 'fit']
+
 const TARGETS: Target[] = [
+  ...STREAMS_TARGETS,
   ...REVIEW_TARGETS,
   {
     name: 'records per CPU-second, spark preset, times Spark',
@@ -98,6 +105,14 @@ const program = new Command('npm run bench --')
   .option('--sets <DIR...>', `for ${FASTTEXT}: folders with a train.csv and a test.csv of text and label`)
   .option('--audit <FILE...>', `for ${REVIEW}: labelled Chicago reports, of which some results are flipped`)
   .option('--records <N>', 'records in a backlog', integer(1000), 400_000)
+  .option(
+    '--warm-records <N>',
+    'records in a backlog whose first half is a warm-up',
+    integer(1000),
+    1_500_000,
+  )
+  // The broker's JVM is still compiling after 30 seconds.
+  .option('--warm-up <SECONDS>', 'of steady load before latency is measured', integer(1), 60)
   .option('--repeats <N>', 'runs of each measure', integer(1, 20), 3)
   .option('--only <NAMES>', `some of ${[...Object.keys(PARTS), FASTTEXT, REVIEW].join(',')}`, (names) =>
     names.split(','),
@@ -105,6 +120,8 @@ const program = new Command('npm run bench --')
   .parse()
 const {
   records,
+  warmRecords,
+  warmUp: warmUpSeconds,
   repeats,
   sets = [],
   audit = [],
@@ -113,7 +130,15 @@ const {
     ...(sets.length > 0 ? [FASTTEXT] : []),
     ...(audit.length > 0 ? [REVIEW] : []),
   ],
-} = program.opts<{ records: number; repeats: number; sets?: string[]; audit?: string[]; only?: string[] }>()
+} = program.opts<{
+  records: number
+  warmRecords: number
+  warmUp: number
+  repeats: number
+  sets?: string[]
+  audit?: string[]
+  only?: string[]
+}>()
 const parts = only.filter((name) => name !== FASTTEXT && name !== REVIEW)
 for (const name of parts) if (!Object.hasOwn(PARTS, name)) program.error(`There is no part called ${name}.`)
 if (only.length === 0 || (parts.length > 0 && program.args.length === 0))
@@ -121,12 +146,15 @@ if (only.length === 0 || (parts.length > 0 && program.args.length === 0))
 if (only.includes(FASTTEXT) && sets.length === 0) program.error(`${FASTTEXT} needs --sets.`)
 if (only.includes(REVIEW) && audit.length === 0) program.error(`${REVIEW} needs --audit.`)
 const given = (path: string): string => resolve(process.env.INIT_CWD ?? '.', path)
+const needsSpark = parts.some((name) => WITH_PYTHON.includes(name))
 const peers = [
-  ...(parts.length > 0 ? ['pyspark', 'sklearn', 'vowpalwabbit'] : []),
+  ...(needsSpark ? ['pyspark', 'sklearn', 'vowpalwabbit'] : []),
   ...(only.includes(FASTTEXT) ? ['fasttext'] : []),
   ...(only.includes(REVIEW) ? ['cleanlab'] : []),
 ]
-const python = findPython(...peers) ?? program.error(`The peers cannot run. ${PYTHON_ADVICE} Add --bench.`)
+const python =
+  (peers.length === 0 ? '' : findPython(...peers)) ??
+  program.error(`The peers cannot run. ${PYTHON_ADVICE} Add --bench.`)
 
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1))
 const folder = mkdtempSync(join(tmpdir(), 'streamscore-bench-'))
@@ -143,10 +171,16 @@ async function onKafka(file: string): Promise<void> {
   })
 
   const sparkModel = join(folder, 'spark-model')
-  const sparkJars = await fetchJars(`spark-${SPARK_VERSION}`, SPARK_JARS, { transitive: false })
+  const sparkJars = needsSpark
+    ? await fetchJars(`spark-${SPARK_VERSION}`, SPARK_JARS, { transitive: false })
+    : ''
   const kafka = await startKafka({ tuned: true })
   try {
-    for (const preset of ['spark', 'default'] as const)
+    for (const preset of [
+      'spark',
+      'default',
+      ...(parts.includes('general') ? (['general'] as const) : []),
+    ] as const)
       await streamscore('fit', file, '--preset', preset, '--out', modelPath(folder, preset))
     await streamscore('spark', 'export', modelPath(folder, 'spark'), '--out', sparkModel)
     const { brokers } = kafka
@@ -163,6 +197,8 @@ async function onKafka(file: string): Promise<void> {
         reports,
         labelled,
         records,
+        warmRecords,
+        warmUpSeconds,
         repeats,
         results,
       })

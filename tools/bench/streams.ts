@@ -1,0 +1,91 @@
+// Against Kafka Streams: a backlog, and latency at a steady rate.
+import { RoleProcess } from '../rig/role-process.ts'
+import { quantile } from '../rig/statistics.ts'
+import { type Bench, fill, newStream, type Preset } from './bench.ts'
+import { RUN_SECONDS, steadily } from './latency.ts'
+import type { Target } from './results.ts'
+import { buildStreamsPeer, StreamsPeer } from './streams-peer.ts'
+import { verify } from './throughput.ts'
+import { drainWarm } from './warm.ts'
+
+/** Our default. */
+const LATENCY_PARTITIONS = 6
+/** Kafka Streams' own default under exactly-once, and a shorter one that suits latency. */
+const COMMIT_MS = { backlog: 100, latency: 10 }
+const THEIRS = 'Kafka Streams'
+
+const ratio = (ours: string, measure: string): [string, string] => [
+  `warm, ${ours} preset, ${measure}`,
+  `warm, ${THEIRS}, ${measure}`,
+]
+
+export const STREAMS_TARGETS: Target[] = [
+  {
+    name: `records per CPU-second, spark preset, times ${THEIRS}`,
+    of: ratio('spark', 'records/CPU-s'),
+    atLeast: 2,
+  },
+  { name: `the same, default preset, times ${THEIRS}`, of: ratio('default', 'records/CPU-s'), atLeast: 1.2 },
+  { name: `our peak memory over that of ${THEIRS}`, of: ratio('spark', 'peak MB'), under: 0.7 },
+  {
+    name: `the p99 of ${THEIRS} over ours, on 6 partitions`,
+    of: [`6 partitions, ${THEIRS}, p99 ms`, '6 partitions, ours, p99 ms'],
+    atLeast: 1,
+  },
+]
+
+async function ourBacklog(bench: Bench, preset: Preset, input: string, records: number): Promise<void> {
+  const { predictions, flags } = await newStream(bench, preset)
+  const scorer = new RoleProcess(['score', '--port', 0, '--topic', `inspections=${input}`, ...flags])
+  await drainWarm(bench, `warm, ${preset} preset`, scorer, predictions, records)
+  await verify(bench, bench.broker, predictions, preset, records)
+}
+
+/** All read one topic, and take turns, so that a slow spell of the machine falls on each. */
+async function backlog(bench: Bench, classPath: string): Promise<void> {
+  const { broker, reports, warmRecords: records } = bench
+  const { inspections: input } = await newStream(bench)
+  await fill(broker, input, reports, 0, records)
+  for (let run = 0; run < bench.repeats; run++) {
+    await ourBacklog(bench, 'spark', input, records)
+    const { predictions: output } = await newStream(bench)
+    const peer = new StreamsPeer(bench, classPath, { input, output, commitMs: COMMIT_MS.backlog })
+    await drainWarm(bench, `warm, ${THEIRS}`, peer, output, records)
+    await verify(bench, broker, output, 'spark', records)
+    await ourBacklog(bench, 'default', input, records)
+  }
+}
+
+/** Each is idle during the other's turn. */
+async function latency(bench: Bench, classPath: string): Promise<void> {
+  const ours = await newStream(bench, 'spark', LATENCY_PARTITIONS)
+  const theirs = await newStream(bench, undefined, LATENCY_PARTITIONS)
+  const topics = { input: theirs.inspections, output: theirs.predictions }
+  const running = [
+    new RoleProcess(['score', '--port', 0, ...ours.flags]),
+    new StreamsPeer(bench, classPath, { ...topics, commitMs: COMMIT_MS.latency }),
+  ]
+  for (const stream of [ours, theirs]) await steadily(bench, stream, bench.reports, bench.warmUpSeconds)
+  for (let run = 0; run < bench.repeats; run++) {
+    for (const [name, stream] of Object.entries({ ours, [THEIRS]: theirs })) {
+      const latencies = await steadily(bench, stream, bench.reports, RUN_SECONDS)
+      bench.results.add(`6 partitions, ${name}, p50 ms`, quantile(latencies, 0.5))
+      bench.results.add(`6 partitions, ${name}, p99 ms`, quantile(latencies, 0.99))
+    }
+  }
+  await Promise.all(running.map((each) => each.stop()))
+}
+
+export async function streams(bench: Bench): Promise<void> {
+  const classPath = await buildStreamsPeer(bench)
+  await backlog(bench, classPath)
+  await latency(bench, classPath)
+}
+
+/** The `general` preset, which has no peer, on a fifth of the backlog. */
+export async function general(bench: Bench): Promise<void> {
+  const records = Math.ceil(bench.warmRecords / 5)
+  const { inspections } = await newStream(bench)
+  await fill(bench.broker, inspections, bench.reports, 0, records)
+  for (let run = 0; run < bench.repeats; run++) await ourBacklog(bench, 'general', inspections, records)
+}
