@@ -44,6 +44,10 @@ function documentedAcls(prefix, { names: named = {}, principal = undefined } = {
   )
 }
 
+function makeReviewTopics({ broker, topics: { findings, decisions } }) {
+  return broker.ensureTopics([findings, decisions].map((name) => ({ name, partitions: 1, compacted: true })))
+}
+
 describe.skipIf(
   lacks(hasJava() && hasCommand('openssl', 'version'), `They need openssl, and: ${JAVA_ADVICE}`),
 )('a secured cluster', () => {
@@ -179,10 +183,7 @@ describe.skipIf(
 
   test('each role works on pre-made topics with the documented ACLs alone', async () => {
     const log = await open()
-    const { findings, decisions } = log.topics
-    await log.broker.ensureTopics(
-      [findings, decisions].map((name) => ({ name, partitions: 1, compacted: true })),
-    )
+    await makeReviewTopics(log)
     await grant(documentedAcls(log.prefix))
     await log.ok(['produce', reportsFile(reports(0, 300)), '--label-delay', '1ms', ...as('produce')])
     await log.broker.append(log.topics.inspections, [{ key: null, value: null }])
@@ -218,6 +219,7 @@ describe.skipIf(
   async function openDesk(isKept = (_) => true) {
     const log = await open({ create: false })
     const desk = await deskTopics(log)
+    await makeReviewTopics(log)
     const names = { '.inspections': desk.input, '.predictions': desk.output }
     const all = documentedAcls(log.prefix, { names, principal: 'desk' })
     const { READ, WRITE } = kafkajs.AclOperationTypes
