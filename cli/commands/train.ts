@@ -6,7 +6,7 @@ import {
   learningOptions,
   resolveLearning,
 } from '../options/learning.ts'
-import { defaulted, duration, toggle } from '../options/option.ts'
+import { defaulted, duration, fraction, toggle } from '../options/option.ts'
 import { tuneMemoryForWindow } from '../wiring/memory.ts'
 import { listenIfAsked, serviceOptions, untilIdleOption, withService } from '../wiring/service.ts'
 
@@ -17,6 +17,12 @@ export const command = defineCommand({
     joinRows: toggle("make one report of the guard file's rows that share an id"),
     refitInterval: defaulted('AGE', 'how often to refit, if there are new labels', duration, '60s'),
     ...auditIntervalOption,
+    sample: defaulted(
+      'FRACTION',
+      'the share of the ids to learn from, for a very fast stream',
+      fraction,
+      '1',
+    ),
     ...keepModelsOption,
     ...untilIdleOption,
     ...serviceOptions,
@@ -37,6 +43,7 @@ export const command = defineCommand({
         refitIntervalMs,
         auditIntervalMs: options.auditInterval,
         keepModels,
+        sample: options.sample,
       })
       await listenIfAsked(service, options)
       const refitOnce = async (stop: AbortSignal): Promise<void> => {

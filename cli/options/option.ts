@@ -72,6 +72,11 @@ export function integer(least: number, most: number = Number.MAX_SAFE_INTEGER): 
 export const nonNegative: Parser<number> = (given) =>
   /^\d*\.?\d+$/.test(given) ? Number(given) : expected('a number of 0 or more')
 
+export const fraction: Parser<number> = (given) =>
+  /^\d*\.?\d+$/.test(given) && Number(given) > 0 && Number(given) <= 1
+    ? Number(given)
+    : expected('a number above 0 and at most 1, such as 0.1')
+
 export function oneOf<const Choice extends string>(...choices: Choice[]): Parser<Choice> {
   return (given) => choices.find((choice) => choice === given) ?? expected(`one of ${choices.join(', ')}`)
 }

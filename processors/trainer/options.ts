@@ -18,6 +18,8 @@ export interface TrainerOptions extends Learning {
   /** The least time between two audits of the window. Left out, there are none. */
   auditIntervalMs?: number | undefined
   keepModels: number
+  /** The fraction of the ids whose reports and outcomes are read. Left out, it is all of them. */
+  sample?: number
   /** Whether a scorer shares the process, and should come before a fit. */
   besideScorer?: boolean
   /** Where the gate runs: in a thread of its own, unless this is given. */

@@ -21,7 +21,7 @@ export class TrainerJournal {
   constructor(context: RoleContext, options: TrainerOptions) {
     this.#context = context
     this.#options = options
-    const { limits, learner, guard } = options
+    const { limits, learner, guard, sample = 1 } = options
     this.#settings = sha256(
       JSON.stringify([
         limits,
@@ -29,6 +29,8 @@ export class TrainerJournal {
         learner.recipe.stages,
         guard?.digest,
         context.decoder.hasRegistry,
+        // Left out at 1, so that a checkpoint from a release that had no sampling still holds.
+        ...(sample < 1 ? [{ sample }] : []),
       ]),
     ).slice(0, 16)
   }

@@ -71,7 +71,13 @@ export class Trainer {
     checkClasses(store.catalog.versions, classesOf(learner.dataset), 'trainer')
     this.#journal = new TrainerJournal(context, options)
     const checkpoint = this.#journal.checkpointIn(store.trainer)
-    this.#feed = new WindowFeed(context, { learner, limits, checkpoint, leavesOut: guard?.holds })
+    this.#feed = new WindowFeed(context, {
+      learner,
+      limits,
+      checkpoint,
+      sample: options.sample,
+      leavesOut: guard?.holds,
+    })
     this.#active = new ActiveModel(context, store)
     this.#reviewed = new Decisions(context)
     this.#auditor = new Auditor(context, this.#feed, options)

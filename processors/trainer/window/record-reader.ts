@@ -1,13 +1,16 @@
 import type { LogRecord, Place, Position } from '../../../broker/broker.ts'
 import { readOffsets } from '../../../broker/read.ts'
 import type { Learner } from '../../../ml/training/learner.ts'
+import { ID, InspectionView } from '../../../schemas/codec/inspection-view.ts'
 import { originIn } from '../../../schemas/codec/outcome-origin.ts'
+import { provenanceIn } from '../../../schemas/codec/provenance.ts'
 import { fieldList, quoted } from '../../../schemas/dataset/absence.ts'
 import { type Absence, Mapping } from '../../../schemas/dataset/mapping.ts'
-import type { Inspection } from '../../../schemas/records.ts'
+import { type Inspection, MAX_RECORD_BYTES } from '../../../schemas/records.ts'
 import { Deletion, ifReadable, type Unreadable } from '../../../schemas/unreadable.ts'
 import type { RoleContext } from '../../runtime/role.ts'
 import type { WindowEntry } from './entry.ts'
+import { isSampled } from './id-sample.ts'
 import type { Window } from './window.ts'
 
 /** Turns the topics' records into the reports and outcomes of a window. */
@@ -18,11 +21,19 @@ export class RecordReader {
   readonly unreadable = { count: 0, reason: '' }
   readonly mapping: Mapping
   readonly #context: RoleContext
+  readonly #sample: number
+  readonly #view = new InspectionView([])
   readonly #onMapped: (absence: Absence) => void
   /** The columns that every report so far has lacked, and the fields of the last. */
   #neverSeen: Pick<Absence, 'columns' | 'names'> | undefined
 
-  constructor(context: RoleContext, learner: Learner, onMapped: (absence: Absence) => void = () => {}) {
+  constructor(
+    context: RoleContext,
+    learner: Learner,
+    onMapped: (absence: Absence) => void = () => {},
+    sample = 1,
+  ) {
+    this.#sample = sample
     this.#onMapped = onMapped
     this.#context = context
     this.topics = [context.topics.inspections, ...context.topics.outcomeSources]
@@ -46,10 +57,11 @@ export class RecordReader {
     const { timestamp, offset } = record
     const origin = { topic, timestamp, partition, offset }
     if (this.holdsReports(topic)) {
+      if (this.#sample < 1 && this.#isLeftOut(record)) return
       const report = this.#report(partition, record)
       if (!report) return
       this.#noteAbsence(this.mapping.absence)
-      window.addReport(report, origin)
+      if (isSampled(report.id, this.#sample)) window.addReport(report, origin)
       return
     }
     // A reviewer's outcome is taken from its decision, which no later outcome or retention can undo.
@@ -64,7 +76,7 @@ export class RecordReader {
         )
       },
     )
-    if (outcome) window.addOutcome(outcome, origin, joined)
+    if (outcome && isSampled(outcome.id, this.#sample)) window.addOutcome(outcome, origin, joined)
   }
 
   /** The whole report of each entry, from the topic where its text has been dropped, unless it is gone from there. */
@@ -81,6 +93,18 @@ export class RecordReader {
         reports.set(keyOf({ ...batch, ...record }), this.#report(batch.partition, record))
     }
     return entries.map((entry) => reports.get(keyOf(entry)))
+  }
+
+  /** Whether a report is known to be outside the sample without being decoded, as one in our own Avro can be. */
+  #isLeftOut({ value, headers }: LogRecord): boolean {
+    if (!value || value.length > MAX_RECORD_BYTES || !this.mapping.isDone(provenanceIn(headers))) return false
+    const at = this.#context.decoder.ownBodyAt('inspection', value)
+    if (at < 0) return false
+    const id = ifReadable(() => {
+      this.#view.read(value, at)
+      return this.#view.text(ID)
+    })
+    return typeof id === 'string' && !isSampled(id, this.#sample)
   }
 
   #report(partition: number, { value, key, headers, offset }: LogRecord): Inspection | undefined {

@@ -19,6 +19,7 @@ export interface FeedOptions extends Pick<WindowOptions, 'leavesOut'> {
   learner: Learner
   limits: Limits
   checkpoint: Checkpoint | undefined
+  sample?: number | undefined
 }
 
 /** Fills a window from the topics of reports and outcomes, starting at a checkpoint if there is one. */
@@ -39,8 +40,11 @@ export class WindowFeed {
   constructor(context: RoleContext, options: FeedOptions) {
     this.#context = context
     this.#options = options
-    this.reader = new RecordReader(context, options.learner, (absence) =>
-      this.#follower.intake.mapped(absence),
+    this.reader = new RecordReader(
+      context,
+      options.learner,
+      (absence) => this.#follower.intake.mapped(absence),
+      options.sample,
     )
     this.#window = this.#newWindow(options.limits)
     this.#follower = new Follower(
