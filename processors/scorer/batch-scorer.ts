@@ -2,9 +2,11 @@ import type { LogRecord, NewRecord, Place } from '../../broker/broker.ts'
 import { SCHEMAS } from '../../schemas/codec/avro-schemas.ts'
 import { type Decoder, withinLimit } from '../../schemas/codec/decoder.ts'
 import { type Encoders, encodeAvro } from '../../schemas/codec/encoders.ts'
+import { FlatJsonReader } from '../../schemas/codec/flat-json.ts'
 import { ID, InspectionView } from '../../schemas/codec/inspection-view.ts'
 import { type PredictionFields, PredictionWriter } from '../../schemas/codec/prediction-writer.ts'
 import { provenanceIn } from '../../schemas/codec/provenance.ts'
+import { framingOf } from '../../schemas/codec/writers.ts'
 import { type Absence, Mapping } from '../../schemas/dataset/mapping.ts'
 import { MAX_RECORD_BYTES } from '../../schemas/records.ts'
 import { Deletion, MAX_ID_BYTES, Unreadable, type UnreadableCode } from '../../schemas/unreadable.ts'
@@ -43,6 +45,7 @@ export class BatchScorer {
   readonly #decoder: Decoder
   readonly #encoders: Encoders
   readonly #view: InspectionView
+  readonly #flatJson: FlatJsonReader
   readonly #writer: PredictionWriter
 
   constructor(versioned: Versioned, decoder: Decoder, encoders: Encoders, options: ScoringOptions = {}) {
@@ -52,6 +55,7 @@ export class BatchScorer {
     this.#decoder = decoder
     this.#encoders = encoders
     this.#view = new InspectionView(versioned.model.inputColumns)
+    this.#flatJson = new FlatJsonReader(this.mapping, versioned.model.inputColumns)
     this.#writer = new PredictionWriter(encoders)
   }
 
@@ -124,12 +128,14 @@ export class BatchScorer {
     if (damage !== undefined) throw new Unreadable('bad-batch', `Its batch cannot be unpacked: ${damage}`)
     const { mapping } = this
     const bytes = withinLimit(value)
-    const at = mapping.isDone(provenanceIn(headers)) ? this.#decoder.ownBodyAt('inspection', bytes) : -1
+    const provenance = provenanceIn(headers)
+    const at = mapping.isDone(provenance) ? this.#decoder.ownBodyAt('inspection', bytes) : -1
     if (at >= 0) {
       this.#view.read(bytes, at)
       return
     }
-    const record = this.#decoder.inspection(bytes, mapping, { key, headers, partition, offset })
+    const flat = provenance || framingOf(bytes, headers, 'value') ? undefined : this.#flatJson.read(bytes)
+    const record = flat ?? this.#decoder.inspection(bytes, mapping, { key, headers, partition, offset })
     this.#options.onMapped?.(mapping.absence)
     this.#view.read(encodeAvro('inspection', record), SCHEMAS.inspection.header.length)
   }

@@ -15,6 +15,7 @@ function asWritten(cell = ''): string {
 }
 
 function tidy(cell = ''): string | null {
+  if (cell === '') return null
   const plain = /[^ -~]/.test(cell)
     ? cell
         .normalize()

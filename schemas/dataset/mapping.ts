@@ -123,6 +123,11 @@ export class Mapping {
     throw new Unreadable('bad-field', `The outcome has no "${names}". Send null to withdraw a label.`)
   }
 
+  /** The binding of reports with just these fields, if one has been mapped and no other could be bound otherwise. */
+  settledBinding(names: readonly string[]): Binding | undefined {
+    return this.#bindings.get(signatureOf('report', names, names.length))
+  }
+
   /** The fields under the names that they came with, and the text if it was made just as we would make it. */
   #restored(given: Fields, provenance: Provenance | undefined): { fields: Fields; text?: string } {
     if (!provenance) return { fields: given }
@@ -180,7 +185,7 @@ export class Mapping {
   }
 
   #bind(kind: 'report' | 'outcome', names: string[], cells: string[], preferred: number): Binding {
-    const signature = `${kind}${preferred}\0${names.join('\0')}`
+    const signature = signatureOf(kind, names, preferred)
     const known = this.#bindings.get(signature)
     if (known) return known
     try {
@@ -193,6 +198,10 @@ export class Mapping {
       throw hasCode(error, 'bad-input') ? new Unreadable('bad-field', error.message) : error
     }
   }
+}
+
+function signatureOf(kind: 'report' | 'outcome', names: readonly string[], preferred: number): string {
+  return `${kind}${preferred}\0${names.join('\0')}`
 }
 
 /** Refuses what would make a garbled id, text or label. */
