@@ -142,6 +142,7 @@ async function inflict(
   fleet.addServer()
   await Promise.all([fleet.addScorer(), fleet.addScorer()])
   const recoveries: Result['recoveries'] = []
+  const times: number[] = []
   for (const fault of faults) {
     await caughtUp(scene, true)
     if (nodes.length > 0) await replicated(scene)
@@ -149,12 +150,14 @@ async function inflict(
     const struckAt = Date.now()
     await caughtUp(scene, true)
     const seconds = (Date.now() - struckAt) / 1000
-    const librdkafka = fault.needs === 'cluster' ? await probe?.recoveryFrom(struckAt) : undefined
-    recoveries.push({ fault: fault.name, seconds, librdkafka })
+    recoveries.push({ fault: fault.name, seconds })
+    times.push(struckAt)
     plan.say(`${recoveries.length}. ${fault.name}: recovered in ${recoveries.at(-1)?.seconds.toFixed(1)} s`)
     await fault.mend?.(scene)
   }
-  return recoveries
+  return recoveries.map((recovery, i) =>
+    faults[i].needs === 'cluster' ? { ...recovery, librdkafka: probe?.recoveryFrom(times[i]) } : recovery,
+  )
 }
 
 /** The trainer's flags, and the learner that they make. */

@@ -1,7 +1,6 @@
 import { type ChildProcess, spawn } from 'node:child_process'
 import { createInterface } from 'node:readline'
 import { fileURLToPath } from 'node:url'
-import { until } from '../rig/wait.ts'
 
 /** Runs probe.py beside the scorers. */
 export class Probe {
@@ -20,14 +19,10 @@ export class Probe {
     this.#child = child
   }
 
-  /** The seconds from `time` until it had committed a transaction that began later. */
-  async recoveryFrom(time: number): Promise<number> {
-    const [, ended] = await until(
-      'librdkafka to recover',
-      () => this.#commits.find(([began]) => began >= time),
-      180_000,
-    )
-    return (ended - time) / 1000
+  /** The seconds from `time` until it had committed a transaction that began later, if it has done so. */
+  recoveryFrom(time: number): number | undefined {
+    const [, ended] = this.#commits.find(([began]) => began >= time) ?? []
+    return ended && (ended - time) / 1000
   }
 
   stop(): void {
