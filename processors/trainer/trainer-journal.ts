@@ -5,6 +5,7 @@ import { sha256, TRAINER_KEY, TROUBLES_KEY } from '../models/model-store.ts'
 import type { RoleContext } from '../runtime/role.ts'
 import type { TrainerOptions } from './options.ts'
 import { type Checkpoint, isReadable } from './window/checkpoint.ts'
+import { OUTCOMES_NAMED } from './window/record-reader.ts'
 import type { WindowFeed } from './window/window-feed.ts'
 
 const TROUBLES_MS = 5000
@@ -16,7 +17,7 @@ export class TrainerJournal {
   /** All that decides which records get into the window. */
   readonly #settings: string
   #saved = ''
-  #said = { expired: 0, unreadable: 0, depleted: false }
+  #said = { expired: 0, unreadable: 0, unreadableOutcomes: 0, depleted: false }
 
   constructor(context: RoleContext, options: TrainerOptions) {
     this.#context = context
@@ -75,11 +76,12 @@ export class TrainerJournal {
     }
   }
 
-  #warnOfLosses({ expired, window, reader: { unreadable } }: WindowFeed): void {
+  #warnOfLosses({ expired, window, reader: { unreadable, unreadableOutcomes } }: WindowFeed): void {
     const { log } = this.#context
     const totals = {
       expired: expired.report + expired.outcome,
       unreadable: unreadable.count,
+      unreadableOutcomes,
       depleted: window.depleted,
     }
     if (totals.expired > this.#said.expired) {
@@ -94,6 +96,10 @@ export class TrainerJournal {
         `Passed over ${counted(unreadable.count, 'unreadable report')} so far. The last: ${unreadable.reason}`,
       )
     }
+    if (unreadableOutcomes > Math.max(OUTCOMES_NAMED, this.#said.unreadableOutcomes))
+      log.warn(
+        `Passed over ${counted(unreadableOutcomes, 'unreadable outcome')} so far. Only the first ${OUTCOMES_NAMED} were logged.`,
+      )
     if (totals.depleted && !this.#said.depleted) {
       const { size, reserve } = window.limits
       log.warn(

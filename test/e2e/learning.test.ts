@@ -12,7 +12,7 @@ import { lacksShared, shared } from '../support/needs.ts'
 import { flipped, outcomesOf, reports, reportsFile, unlabelled } from '../support/reports.ts'
 import { scratch, scratchFile } from '../support/scratch.ts'
 
-const TRAIN = ['train', '--until-idle']
+const TRAIN = ['train', '--audit-interval', 'off', '--until-idle']
 const open = () => openLog('embedded')
 const stateOf = async (log) => (await new ModelStore(log.broker, log.topics.models).refresh()).trainer
 const examples = async (log) => (await log.models()).map((version) => version.examples)
@@ -32,7 +32,7 @@ describe('the window', () => {
       .filter((row) => /^(Pass|Fail)/.test(row[header.indexOf('Results')]))
       .slice(0, 30_000)
     const file = scratchFile('newest-first.csv', stringify([header, ...labelled.reverse()]))
-    await log.ok(['run', file, '--rate', 2000, '--until-idle', '--port', 0])
+    await log.ok(['run', '--audit-interval', 'off', file, '--rate', 2000, '--until-idle', '--port', 0])
     expect((await examples(log)).at(-1)).toBe(30_000)
   })
 
@@ -146,7 +146,19 @@ describe('a bad model cannot stay', () => {
         const file = scratchFile('arranged.csv', stringify(arrange(rows), { header: true }))
         const later = shared('data/chicago/inspections-2022.csv')
         const log = await open()
-        await log.ok(['run', file, '--rate', rate, '--refit-interval', '500ms', '--until-idle', '--port', 0])
+        await log.ok([
+          'run',
+          '--audit-interval',
+          'off',
+          file,
+          '--rate',
+          rate,
+          '--refit-interval',
+          '500ms',
+          '--until-idle',
+          '--port',
+          0,
+        ])
         const model = join(scratch(), 'fit.ssm')
         await ok(['fit', file, '--out', model])
         const { logLoss } = JSON.parse(await ok(['evaluate', model, later, '--json']))

@@ -153,6 +153,17 @@ describe('a trainer whose template is not the one that was produced with', () =>
   })
 })
 
+test('a thousand outcomes with a misnamed label do not flood the log', async () => {
+  const log = await openLog('embedded')
+  await log.broker.append(
+    log.topics.outcomes,
+    asJson(nestedTickets(0, 1000).map(({ ticket_id }) => ({ ticket_id, kind: 'billing' }))),
+  )
+  const { stderr } = await log.cli(['train', '--until-idle', '--config', ticketsConfig()])
+  expect(stderr.match(/Skipped offset/g)).toHaveLength(20)
+  expect(stderr).toContain('Passed over 1,000 unreadable outcomes so far.')
+})
+
 describe('a file', () => {
   const described = async (name) =>
     JSON.parse(

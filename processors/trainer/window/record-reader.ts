@@ -13,12 +13,16 @@ import type { WindowEntry } from './entry.ts'
 import { isSampled } from './id-sample.ts'
 import type { Window } from './window.ts'
 
+/** Later unreadable outcomes are only counted: with a wrong mapping there is one for every record. */
+export const OUTCOMES_NAMED = 20
+
 /** Turns the topics' records into the reports and outcomes of a window. */
 export class RecordReader {
   /** Those of reports come first, which settles the order of records that have one timestamp. */
   readonly topics: readonly string[]
   /** Reports that could not be read, and why the last one could not. */
   readonly unreadable = { count: 0, reason: '' }
+  unreadableOutcomes = 0
   readonly mapping: Mapping
   readonly #context: RoleContext
   readonly #sample: number
@@ -70,7 +74,8 @@ export class RecordReader {
       () => decoder.outcome(record.value, this.mapping, record),
       (error) => {
         const { code, message } = error
-        log[this.#isExpected(topic, error) ? 'debug' : 'warn'](
+        const isNews = !this.#isExpected(topic, error) && ++this.unreadableOutcomes <= OUTCOMES_NAMED
+        log[isNews ? 'warn' : 'debug'](
           { topic, partition, offset, code },
           `Skipped offset ${offset} of ${topic} partition ${partition}: ${message}`,
         )

@@ -28,7 +28,7 @@ onBothLogs('the trainer', (open) => {
       const history = reports(0, 1500)
       const sends = [() => log.outcomes(outcomesOf(history)), () => log.produce(unlabelled(history))]
       for (const send of side === 'ahead' ? sends : sends.reverse()) await send()
-      await log.ok(['train', '--until-idle', '--preset', 'spark'])
+      await log.ok(['train', '--audit-interval', 'off', '--until-idle', '--preset', 'spark'])
       expect(scores(await activeModel(log))).toEqual(scores(await fitted(history, 'spark')))
     },
   )
@@ -38,7 +38,7 @@ onBothLogs('the trainer', (open) => {
     await log.produce(reports(0, 500))
     await log.outcomes(outcomesOf([...flipped(reports(0, 100)), ...unlabelled(reports(100, 150))]))
     await log.produce(reports(0, 500))
-    await log.ok(['train', '--until-idle', '--preset', 'spark'])
+    await log.ok(['train', '--audit-interval', 'off', '--until-idle', '--preset', 'spark'])
     expect(await log.models()).toMatchObject([{ examples: 450 }])
     expect(scores(await activeModel(log))).toEqual(
       scores(await fitted([...flipped(reports(0, 100)), ...reports(150, 500)], 'spark')),
@@ -47,7 +47,7 @@ onBothLogs('the trainer', (open) => {
 
   test("restarts from the window's tail, and rebuilds the same window", async () => {
     const [restarted, fresh] = [await open(), await open()]
-    const train = ['train', '--preset', 'spark', '--window', 500, '--margin', 9]
+    const train = ['train', '--audit-interval', 'off', '--preset', 'spark', '--window', 500, '--margin', 9]
     await restarted.produce(reports(0, 3000))
     await restarted.ok([...train, '--until-idle'])
     await restarted.produce(reports(3000, 3200))
@@ -62,7 +62,7 @@ onBothLogs('the trainer', (open) => {
 
   test('drops its checkpoint when the topics have been made anew', async () => {
     const [old, anew] = [await open(), await open()]
-    const train = ['train', '--until-idle', '--window', 200]
+    const train = ['train', '--audit-interval', 'off', '--until-idle', '--window', 200]
     await old.produce(reports(1000, 3000))
     await old.ok(train)
     await anew.broker.append(
@@ -81,7 +81,7 @@ onBothLogs('the trainer', (open) => {
       ids.map((id) => ({ ...reports(0, 1)[0], violations: '', results: null, id: `report-${id}` })),
     )
     await log.outcomes(ids.slice(4).map((id) => ({ id: `outcome-${id}`, results: 'Pass' })))
-    const trainer = log.start(['train', '--window', 500, '--port', 0])
+    const trainer = log.start(['train', '--audit-interval', 'off', '--window', 500, '--port', 0])
     await until('the warning', () =>
       trainer.stderr.includes('7 reports expired with no outcome, and 3 outcomes with no report'),
     )
