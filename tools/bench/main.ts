@@ -148,7 +148,8 @@ if (only.includes(REVIEW) && audit.length === 0) program.error(`${REVIEW} needs 
 const given = (path: string): string => resolve(process.env.INIT_CWD ?? '.', path)
 const needsSpark = parts.some((name) => WITH_PYTHON.includes(name))
 const peers = [
-  ...(needsSpark ? ['pyspark', 'sklearn', 'vowpalwabbit'] : []),
+  ...(needsSpark ? ['pyspark'] : []),
+  ...(parts.includes('fit') ? ['sklearn', 'vowpalwabbit'] : []),
   ...(only.includes(FASTTEXT) ? ['fasttext'] : []),
   ...(only.includes(REVIEW) ? ['cleanlab'] : []),
 ]
