@@ -104,6 +104,21 @@ describe('planning a challenge', () => {
     expect(plan([...history, ...strays], undefined, { windowAgeMs: 730 * 864e5 }).entries).toHaveLength(303)
   })
 
+  test('goes by the dated reports while they are the most, and otherwise by all', () => {
+    const withUndated = (count) => {
+      const history = reports(0, 400 + count).map((record, i) => ({
+        ...record,
+        date: i < 400 ? '2015-01-01' : null,
+      }))
+      return plan(history, undefined, { windowAgeMs: 730 * 864e5 }).entries.length
+    }
+    expect([withUndated(300), withUndated(400)]).toEqual([700, 400])
+  })
+
+  test('calls for a challenger when the recipe is another', async () => {
+    expect(plan(reports(0, 1000), await activeOn(reports(0, 1000), 'spark')).cause).toMatch(/another recipe/)
+  })
+
   test('needs a tenth of --min-examples of each class, and 20 at most', () => {
     const withFails = (fails, policy) =>
       plan(
@@ -276,6 +291,38 @@ describe('the gate', () => {
       'promoted',
     )
   })
+
+  test('fits the challenger on the dates and ids of the rows that are not held out', async () => {
+    const given = []
+    const by = {
+      fit(examples, options) {
+        given.push(examples)
+        return learner.fit(examples, options)
+      },
+    }
+    await verdictOn(reports(0, 1200), { by })
+    const [part, whole] = given
+    expect(part.dates).toEqual(whole.dates.subarray(0, 1100))
+    expect(part.idHashes).toEqual(whole.idHashes.subarray(0, 2200))
+  })
+
+  test.each([
+    [true, 'promoted', true],
+    [false, 'promoted', false],
+    [true, 'published', false],
+  ])(
+    'a guard with no ids, read from the beginning: %s, and a model that was %s',
+    async (fromBeginning, outcome, isNew) => {
+      const rows = reports(5000, 5100).map((record, i) => ({ ...record, id: `0123456789abcdef-${i}` }))
+      const current = { ...active, info: { ...active.info, decision: { outcome } } }
+      const window = windowOf(learner, reports(0, 1200))
+      const circumstances = { active: current, fromBeginning, now: 0, reportsOf: async () => [] }
+      const learning = { policy: POLICY, guard: new Guard(rows, learner.dataset, 'guard') }
+      expect(
+        (await prepareTrial(window, planOf(window, current), learning, circumstances)).guard.newToActive,
+      ).toBe(isNew)
+    },
+  )
 
   test('rejects a fit that is not finite', async () => {
     const passes = await fitted(reports(0, 500).filter(({ results }) => results === 'Pass'))
