@@ -54,11 +54,11 @@ export class FlatJsonReader {
     } catch {
       return undefined
     }
-    const layout = this.#layoutOf(fields)
-    if (!layout) return undefined
     const values = Object.values(fields)
     for (const each of values)
       if (typeof each === 'object' && isDeeperThan(MAX_DEPTH - 1, each)) return undefined
+    const layout = this.#layoutOf(fields)
+    if (!layout) return undefined
     const cells = new Array<string>(values.length).fill('')
     for (const index of layout.needed) {
       const each = values[index]

@@ -125,7 +125,7 @@ describe('a trainer whose template is not the one that was produced with', () =>
   ]
 
   test('fits what `fit` would, from the columns that were kept', async () => {
-    const log = await openLog('embedded')
+    const log = await openLog('embedded', { audits: false })
     await log.ok(['produce', file(), ...withText('{subject} .')])
     await log.ok(['train', '--until-idle', ...withText('{body.text}')])
     const trained = join(scratch(), 'trained.ssm')
@@ -141,7 +141,7 @@ describe('a trainer whose template is not the one that was produced with', () =>
   })
 
   test('refuses, and names a column that is gone', async () => {
-    const log = await openLog('embedded')
+    const log = await openLog('embedded', { audits: false })
     await log.ok([
       'produce',
       jsonLinesFile(nestedTickets(0, 300).map(({ body: _, ...rest }) => rest)),
@@ -154,7 +154,7 @@ describe('a trainer whose template is not the one that was produced with', () =>
 })
 
 test('a thousand outcomes with a misnamed label do not flood the log', async () => {
-  const log = await openLog('embedded')
+  const log = await openLog('embedded', { audits: false })
   await log.broker.append(
     log.topics.outcomes,
     asJson(nestedTickets(0, 1000).map(({ ticket_id }) => ({ ticket_id, kind: 'billing' }))),
@@ -233,7 +233,7 @@ describe("other people's values on the topic", () => {
 })
 
 test('/v1/score says when there was no text, and which field is read', async () => {
-  const log = await openLog('embedded')
+  const log = await openLog('embedded', { audits: false })
   await log.ok(['models', 'publish', await modelFile(reports(0, 300))])
   const server = await spawnServer(['serve'], { env: log.env })
   const warningsOf = async (body) => (await server.post('/v1/score', body)).body.warnings

@@ -26,7 +26,10 @@ export function addressesOf(brokers) {
 }
 
 /** Fresh topics on one kind of log, with a client of our own and the command line pointed at them. */
-export async function openLog(kind, { partitions = 3, brokers = inject('brokers'), create = true } = {}) {
+export async function openLog(
+  kind,
+  { partitions = 3, brokers = inject('brokers'), create = true, audits = true } = {},
+) {
   const prefix = `t${randomUUID().slice(0, 8)}`
   const topics = topicsOf(prefix)
   const dataDir = scratch()
@@ -40,6 +43,8 @@ export async function openLog(kind, { partitions = 3, brokers = inject('brokers'
     STREAMSCORE_PREFIX: prefix,
     STREAMSCORE_PARTITIONS: String(partitions),
     STREAMSCORE_SESSION_TIMEOUT: '6s',
+    // An audit is five more fits, which a test of something else need not wait for.
+    ...(audits ? {} : { STREAMSCORE_AUDIT_INTERVAL: 'off' }),
     ...(kind === 'kafka' ? { STREAMSCORE_BROKERS: brokers } : { STREAMSCORE_DATA_DIR: dataDir }),
   }
   const here =

@@ -49,7 +49,7 @@ describe.skipIf(lacks(hasCommand('javac', '-version'), JAVA_ADVICE) || lacks(pyt
 
     /** Fresh topics with a model. Those in `settings` are made beforehand, by an operator. */
     async function open({ partitions = 3, settings = {} } = {}) {
-      const log = await openLog('kafka', { brokers: kafka.brokers, partitions, create: false })
+      const log = await openLog('kafka', { brokers: kafka.brokers, partitions, create: false, audits: false })
       for (const [kind, entries] of Object.entries(settings)) {
         const configEntries = Object.entries(entries).map(([name, value]) => ({ name, value: String(value) }))
         await admin.createTopics({

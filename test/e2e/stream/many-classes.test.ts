@@ -11,7 +11,7 @@ const FIRST = ['refund', 'login']
 
 onBothLogs('classes: auto', (open) => {
   test('learns new classes while it runs, and no class changes its number', async () => {
-    const log = await open()
+    const log = await open({ audits: false })
     const produce = (rows) => log.ok(['produce', ticketsFile(rows), ...SHORT_FORM])
     await produce(tickets(0, 200, FIRST))
     const running = log.start(['run', ...SHORT_FORM, '--refit-interval', '1s', '--port', 0])
@@ -51,7 +51,7 @@ onBothLogs('classes: auto', (open) => {
   }, 240_000)
 
   test('keeps a bounded number of series for 150 classes, and names the class in JSON records', async () => {
-    const log = await open()
+    const log = await open({ audits: false })
     const out = join(scratch(), 'model.ssm')
     await ok(['fit', ticketsFile(tickets(0, 450, categories(150))), ...SHORT_FORM, '--out', out])
     await log.ok(['models', 'publish', out])

@@ -11,7 +11,7 @@ const FLAT_OUT = ['--rate', 'max', '--until-idle', '--json', '--port', 0, '--ref
 
 onBothLogs('run', (open) => {
   test('pauses for a first model, so that even a fast replay is judged out of sample', async () => {
-    const log = await open()
+    const log = await open({ audits: false })
     const summary = JSON.parse(await log.ok(['run', reportsFile(reports(0, 1000)), ...FLAT_OUT]))
     expect(summary).toMatchObject({
       synthetic: false,
@@ -26,7 +26,7 @@ onBothLogs('run', (open) => {
   test.skipIf(lacksShared())(
     'replaces models while real reports flow, and Ctrl-C ends it cleanly',
     async () => {
-      const log = await open()
+      const log = await open({ audits: false })
       const running = log.start([
         'run',
         shared('data/chicago/inspections-2010-2021.csv'),

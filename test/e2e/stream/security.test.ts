@@ -216,8 +216,8 @@ describe.skipIf(
   })
 
   /** One principal with the rights of every role, and only Read on the desk's two inputs. */
-  async function openDesk(isKept = (_) => true) {
-    const log = await open({ create: false })
+  async function openDesk(missing = undefined) {
+    const log = await open({ create: false, audits: missing === undefined })
     const desk = await deskTopics(log)
     await makeReviewTopics(log)
     const names = { '.inspections': desk.input, '.predictions': desk.output }
@@ -228,7 +228,7 @@ describe.skipIf(
     )
     const nameOf = ({ operation, resourceName }) =>
       `${operation === WRITE ? 'Write' : 'Read'} ${resourceName.replace(/^.*?\./, '')}`
-    await grant([...all, { ...onInput, resourceName: desk.labels }].filter((acl) => isKept(nameOf(acl))))
+    await grant([...all, { ...onInput, resourceName: desk.labels }].filter((acl) => nameOf(acl) !== missing))
     const rows = nestedTickets(0, 300)
     await log.broker.append(desk.input, [
       ...asJson(withoutCategory(rows)),
@@ -271,7 +271,7 @@ describe.skipIf(
     ['score', 'Read scorer', /needs Read on group \S+scorer/],
     ['score', 'Write scorer-', /needs Write on transactional id \S+scorer-desk/],
   ])('%s without "%s" names the right and the resource', async (role, missing, message) => {
-    const { log, flags } = await openDesk((name) => name !== missing)
+    const { log, flags } = await openDesk(missing)
     if (role === 'score') await log.ok(['train', '--until-idle', ...flags])
     expect(await log.cli([role, '--until-idle', ...flags, ...as('desk')])).toMatchObject({
       code: 1,
