@@ -10,7 +10,12 @@ const IN_FLIGHT = 200
 export const POISON_EVERY = 997
 
 /** How the trainer reads the nested JSON that named topics are fed with. */
-export const FOREIGN_DATASET = { id: 'ticket_id', text: 'body.text', label: { column: 'verdict' } }
+export const FOREIGN_DATASET = {
+  id: 'ticket_id',
+  text: 'body.text',
+  classes: ['Fail', 'Pass'],
+  label: { column: 'verdict' },
+}
 
 /** Numbered synthetic reports, some of them poison, and changes to their labels, through our own idempotent producer. */
 export class Feed {
