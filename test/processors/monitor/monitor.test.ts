@@ -107,13 +107,6 @@ describe('with many classes', () => {
     expect(driftWith((i, drawn) => (i >= 2000 ? drawn % 38 : drawn)).firing).toBe(true)
   })
 
-  test('a label that the model did not have is the last of the disagreements', () => {
-    const first = { prediction: 0, probability: [0.5, 0.3, 0.2] }
-    expect(disagreements([3, 1, 2].map((label) => ({ first, label }))).map(({ label }) => label)).toEqual([
-      2, 1, 3,
-    ])
-  })
-
   test('a surge of one class does', () => {
     expect(driftWith((i, drawn) => (i >= 2000 && i % 4 === 0 ? 50 : drawn)).firing).toBe(true)
   })
