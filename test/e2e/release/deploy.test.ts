@@ -105,7 +105,7 @@ test("the Dockerfile's steps give a working program in a clean directory", async
     else if (instruction === 'COPY') {
       mkdirSync(inStage('.'), { recursive: true })
       copyCheckout(inStage('.'))
-      for (const ignored of read('../../.dockerignore').trim().split('\n'))
+      for (const ignored of read('../.dockerignore').trim().split('\n'))
         rmSync(inStage(ignored), { recursive: true, force: true })
     }
   }
