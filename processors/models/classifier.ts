@@ -6,12 +6,18 @@ import { checkDepth, parseJsonFields } from '../../schemas/codec/json.ts'
 import { whyNoText } from '../../schemas/dataset/absence.ts'
 import { Mapping } from '../../schemas/dataset/mapping.ts'
 import { isObject } from '../../schemas/dataset/values.ts'
-import type { Inspection } from '../../schemas/records.ts'
 import { Unreadable } from '../../schemas/unreadable.ts'
 
 export interface Classified {
   /** What the model's data set makes of the values. Its id is empty if they have none. */
-  report: Inspection
+  report: {
+    id: string
+    violations: string
+    name: string | null
+    date: string | null
+    results: string | null
+    extra: Record<string, string>
+  }
   prediction: number
   className: string
   probability: number[]

@@ -30,7 +30,9 @@ async function run(script) {
   const program = scratchFile('streamscore', `#!/bin/sh\nexec "${process.execPath}" "${MAIN}" "$@"\n`)
   chmodSync(program, 0o755)
   const [folder, port] = [scratch(), String(await freePort())]
-  const env = { PATH: `${dirname(program)}:${usersEnv().PATH}` }
+  // An audit is five more fits, which a page that does not speak of them need not wait for.
+  const audits = script.includes('audit') ? {} : { STREAMSCORE_AUDIT_INTERVAL: 'off' }
+  const env = { PATH: `${dirname(program)}:${usersEnv().PATH}`, ...audits }
   const onFreePort = script.replaceAll('8787', port).replace(/ &$/gm, ` --port ${port} &`)
   return {
     folder,
