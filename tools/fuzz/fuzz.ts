@@ -53,22 +53,26 @@ export function mutant({ seeds }: Target, number: number): Buffer {
   return bytes
 }
 
+export function processorMs(): number {
+  const { user, system } = process.cpuUsage()
+  return (user + system) / 1000
+}
+
 /** What is wrong with the way that `target` takes `input`, if anything. */
 export function faultOf(
   target: Target,
   input: Buffer,
   { timed = true }: { timed?: boolean } = {},
 ): string | undefined {
-  const [before, peak] = [process.cpuUsage(), process.resourceUsage().maxRSS]
+  const [before, peak] = [processorMs(), process.resourceUsage().maxRSS]
   try {
     target.run(input)
   } catch (error) {
     if (!(error instanceof StreamscoreError)) return `an error with no code: ${error}`
   }
   if (!timed) return undefined
-  const { user, system } = process.cpuUsage(before)
-  if ((user + system) / 1000 > MOST_CPU_MS)
-    return `${Math.round((user + system) / 1000)} ms of processor time`
+  const spent = processorMs() - before
+  if (spent > MOST_CPU_MS) return `${Math.round(spent)} ms of processor time`
   const { maxRSS } = process.resourceUsage()
   return maxRSS > Math.max(peak, MOST_MEMORY_KB) ? `${maxRSS >> 10} MB of memory` : undefined
 }

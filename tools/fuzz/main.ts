@@ -2,13 +2,13 @@
 import { Command } from 'commander'
 import { count } from '../../base/text/terminal.ts'
 import { duration, integer } from '../../cli/options/option.ts'
-import { faultOf, mutant } from './fuzz.ts'
+import { faultOf, mutant, processorMs } from './fuzz.ts'
 import { fuzzTargets } from './targets.ts'
 
 const MOST_FAULTS = 5
 
 const options = new Command('npm run fuzz --')
-  .option('--for <AGE>', 'how long to spend on each target', duration, 600_000)
+  .option('--for <AGE>', 'the processor time to spend on each target', duration, 600_000)
   .option('--only <PATTERN>', 'only the targets whose names match', (text) => new RegExp(text), /./)
   .option('--from <N>', "the first input's number", integer(0), 0)
   .parse()
@@ -16,9 +16,9 @@ const options = new Command('npm run fuzz --')
 
 for (const [name, target] of Object.entries(await fuzzTargets())) {
   if (!options.only.test(name)) continue
-  const deadline = performance.now() + options.for
+  const deadline = processorMs() + options.for
   let [number, faults] = [options.from, 0]
-  for (; performance.now() < deadline && faults < MOST_FAULTS; number++) {
+  for (; processorMs() < deadline && faults < MOST_FAULTS; number++) {
     const fault = faultOf(target, mutant(target, number))
     if (!fault) continue
     console.log(`FAILED: ${name}, input ${number}: ${fault}`)
