@@ -32,6 +32,12 @@ export function orAbandon<T>(work: Promise<T>, signal: AbortSignal, graceMs: num
   })
 }
 
+/** As `Promise.all`, but a failure is thrown only once all the rest have settled, so that none outlives the call. */
+export async function allOrFirstFailure<T>(work: readonly Promise<T>[]): Promise<T[]> {
+  await Promise.allSettled(work)
+  return Promise.all(work)
+}
+
 /** Doubles from 50 ms to 1 s, with jitter so that rivals fall out of step. */
 export function backoffMs(failures: number): number {
   return Math.min(1000, 50 * 2 ** failures) * (0.5 + Math.random() / 2)

@@ -1,3 +1,8 @@
+import type { FetchedRecords, PackedRecords } from './packed-records.ts'
+import type { Header, LogRecord, NewRecord } from './record.ts'
+
+export type { Header, LogRecord, NewRecord }
+
 /**
  * What the roles need from a log. Kafka and the embedded log both implement it.
  *
@@ -28,7 +33,7 @@ export interface Broker {
   /** Shares the partitions of `topic` with the other members of `group`. */
   join(group: string, topic: string, events: MemberEvents): Member
   /** Takes over `id`: its open transaction is aborted, and its earlier holders can commit no more. */
-  transactor(id: string): Promise<Transactor>
+  transactor(id: string, fencing?: Fencing): Promise<Transactor>
   /** The group's next offset for each partition that has one. It may be stale: see `Transactor.resumeAt`. */
   committed(group: string, topic: string): Promise<Map<number, number>>
   /** The notes that were committed with those offsets. */
@@ -69,30 +74,11 @@ export interface Range extends OfTopic {
   highWatermark: number
 }
 
-export interface Header {
-  key: string
-  value: Buffer | null
-}
+export type Records = readonly NewRecord[] | PackedRecords
 
-export interface NewRecord {
-  key: Buffer | null
-  value: Buffer | null
-  headers?: readonly Header[] | undefined
-  /** Milliseconds since 1970; now if absent. */
-  timestamp?: number | undefined
-}
-
-/** Its buffers are views of a whole fetch: copy what you keep. */
-export interface LogRecord extends NewRecord {
-  offset: number
-  timestamp: number
-  /** Why the batch that held this record could not be unpacked. The record then has no key or value. */
-  damage?: string
-}
-
-export interface Batch extends Place, OfTopic {
+export interface Batch<List = LogRecord[]> extends Place, OfTopic {
   /** May be empty: offsets also pass over transaction markers and aborted or compacted records. */
-  records: LogRecord[]
+  records: List
   /** The offset that was asked for, and the one to read next. */
   from: number
   next: number
@@ -115,14 +101,30 @@ export interface Reader {
    * no batches at all means that the log has not answered within `waitMs`. Call again after `unavailable`.
    */
   poll(waitMs: number): Promise<Batch[]>
+  /** The same, with no object for each record. Their bytes may be overwritten once the next poll begins. */
+  pollPacked(waitMs: number): Promise<Batch<FetchedRecords>[]>
   /** Makes a waiting `poll` return now. */
   wake(): void
   close(): Promise<void>
 }
 
+/** Names one member's share in one sharing-out of a Kafka group's partitions. */
+export interface Generation {
+  generationId: number
+  memberId: string
+}
+
+/** For a transactor that commits the progress of several partitions, each of which has an id of its own. */
+export interface Fencing {
+  /** These are taken over too. On the embedded log, whoever takes one of them later fences this transactor. */
+  otherIds: readonly string[]
+  /** On Kafka, the group refuses its progress once this generation has ended (KIP-447). */
+  generation: Generation | undefined
+}
+
 export interface MemberEvents {
   /** The member now owns these partitions. Called after every rebalance, even if they are the same. */
-  assigned(partitions: number[]): void
+  assigned(partitions: number[], generation?: Generation): void
   /** The member owns nothing until the next `assigned`. The rebalance waits for this, within limits. */
   revoked(): Promise<void>
   /** Another application is in the group. It is given no partitions, unless it is the one that shares them out. */
@@ -138,7 +140,7 @@ export interface Member {
 }
 
 export interface Write extends Place {
-  records: readonly NewRecord[]
+  records: Records
 }
 
 export interface Progress extends Position {
@@ -149,13 +151,13 @@ export interface Progress extends Position {
 
 export interface Transactor {
   /**
-   * The group's next offset for a partition whose progress only this id commits. It is never stale, nor that of
+   * The group's next offset for a partition whose progress only this transactor commits. It is never stale, nor that of
    * an earlier topic of the same name.
    */
   resumeAt(group: string, place: Place & OfTopic): Promise<number | undefined>
   /**
-   * Writes the records and the group's progress, all or nothing. After a failure the outcome is unknown and
-   * the transactor is spent: take the id over again, then look at what was committed.
+   * Writes the records and one group's progress in one topic, all or nothing. After a failure the outcome is
+   * unknown and the transactor is spent: take the id over again, then look at what was committed.
    */
-  commit(writes: readonly Write[], progress?: Progress): Promise<void>
+  commit(writes: readonly Write[], ...progress: Progress[]): Promise<void>
 }

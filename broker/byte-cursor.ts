@@ -25,7 +25,12 @@ export class ByteCursor {
   unsignedVarint(): number {
     let byte = this.bytes[this.at++]
     let value = byte & 0x7f
-    for (let scale = 128; byte > 0x7f; scale *= 128) {
+    // Shifts keep a short number a small integer, which is quicker to store and to index with.
+    for (let shift = 7; byte > 0x7f && shift < 28; shift += 7) {
+      byte = this.bytes[this.at++]
+      value |= (byte & 0x7f) << shift
+    }
+    for (let scale = 2 ** 28; byte > 0x7f; scale *= 128) {
       byte = this.bytes[this.at++]
       value += (byte & 0x7f) * scale
     }
@@ -40,10 +45,15 @@ export class ByteCursor {
 
   /** A view of the next `length` bytes; a negative length stands for null. */
   take(length: number): Buffer | null {
-    if (length < 0) return null
-    if (this.at + length > this.bytes.length) throw new RangeError('a field runs past the end')
+    return length < 0 ? null : this.bytes.subarray(this.skip(length), this.at)
+  }
+
+  /** Passes over `length` bytes and gives where they start, or -1 for a negative length. */
+  skip(length: number): number {
+    if (length < 0) return -1
+    if (!(this.at + length <= this.bytes.length)) throw new RangeError('a field runs past the end')
     this.at += length
-    return this.bytes.subarray(this.at - length, this.at)
+    return this.at - length
   }
 
   array<T>(item: () => T): T[] {
@@ -52,7 +62,7 @@ export class ByteCursor {
 
   putVarint(value: number): void {
     let rest = zigzag(value)
-    for (; rest > 0x7f; rest = Math.floor(rest / 128)) this.bytes[this.at++] = (rest & 0x7f) | 0x80
+    for (; rest > 0x7f; rest = dropSevenBits(rest)) this.bytes[this.at++] = (rest & 0x7f) | 0x80
     this.bytes[this.at++] = rest
   }
 
@@ -69,8 +79,12 @@ function zigzag(value: number): number {
   return value < 0 ? -2 * value - 1 : 2 * value
 }
 
+function dropSevenBits(value: number): number {
+  return value < 2 ** 31 ? value >> 7 : Math.floor(value / 128)
+}
+
 export function varintSize(value: number): number {
   let size = 1
-  for (let rest = zigzag(value); rest > 0x7f; rest = Math.floor(rest / 128)) size++
+  for (let rest = zigzag(value); rest > 0x7f; rest = dropSevenBits(rest)) size++
   return size
 }

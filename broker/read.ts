@@ -1,6 +1,7 @@
 import { StreamscoreError } from '../base/errors.ts'
 import { retrying } from '../base/waiting.ts'
 import type { Batch, Broker, LogRecord, OfTopic, Place, Position } from './broker.ts'
+import type { FetchedRecords } from './packed-records.ts'
 
 /** How long a read of records that are known to exist waits for a broker that has gone away. */
 export const PATIENCE_MS = 10_000
@@ -17,6 +18,10 @@ export function placeKey({ topic, partition }: Place): string {
 /** Whether something stored belongs to the topic with this id. Where either has no id, it is taken to. */
 export function isOfTopic(stored: OfTopic, topicId: string | undefined): boolean {
   return !stored.topicId || !topicId || stored.topicId === topicId
+}
+
+export function unpacked(batch: Batch<FetchedRecords>): Batch {
+  return { ...batch, records: batch.records.toArray() }
 }
 
 export function missingTopic(topic: string, where: string): StreamscoreError {

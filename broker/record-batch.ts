@@ -1,7 +1,8 @@
 // Kafka's record batch, version 2 (kafka.apache.org/documentation/#recordbatch). The embedded log stores it too.
 import { crc32c } from '@node-rs/crc32'
-import type { Header, LogRecord, NewRecord } from './broker.ts'
-import { ByteCursor, varintSize } from './byte-cursor.ts'
+import type { Records } from './broker.ts'
+import { ByteCursor } from './byte-cursor.ts'
+import { type BatchOrigin, putRecords, roomFor } from './record-layout.ts'
 
 const HEADER_BYTES = 61
 /** The base offset and the length, which the length does not count. */
@@ -11,9 +12,7 @@ const ATTRIBUTES_AT = 21
 const ATTRIBUTE = { codec: 0x07, appendTime: 0x08, transactional: 0x10, control: 0x20 }
 
 /** Under the 1 MB that a broker takes by default. */
-const MAX_BATCH_BYTES = 900_000
-/** More than the varints around one record can take. */
-const RECORD_OVERHEAD = 36
+export const MAX_BATCH_BYTES = 900_000
 
 /** What lets the broker recognise a batch that was sent twice. */
 export interface ProducerState {
@@ -27,10 +26,8 @@ export function nextSequence(sequence: number, records: number): number {
   return (sequence + records) % 2 ** 31
 }
 
-export interface StoredBatch {
-  baseOffset: number
+export interface StoredBatch extends BatchOrigin {
   lastOffset: number
-  count: number
   producerId: number
   codec: number
   transactional: boolean
@@ -38,65 +35,29 @@ export interface StoredBatch {
   /** Whether its checksum holds. */
   intact: boolean
   magic: number
-  baseTimestamp: number
-  /** The broker's time, which overrides the records' own where the topic asks for that. */
-  appendTime: number | undefined
   body: Buffer
 }
 
-function fieldSize(bytes: Buffer | null): number {
-  return bytes === null ? 1 : varintSize(bytes.length) + bytes.length
-}
-
-function payloadSize({ key, value, headers }: NewRecord): number {
-  let size = fieldSize(key) + fieldSize(value) + varintSize(headers?.length ?? 0)
-  if (headers)
-    for (const header of headers) size += fieldSize(Buffer.from(header.key)) + fieldSize(header.value)
-  return size
-}
-
 /** Cuts records into runs that each fit one batch. */
-export function* slices(records: readonly NewRecord[], maxBytes = MAX_BATCH_BYTES): Generator<NewRecord[]> {
-  let start = 0
-  let bytes = 0
-  for (let i = 0; i < records.length; i++) {
-    const size = payloadSize(records[i]) + RECORD_OVERHEAD
-    if (bytes + size > maxBytes && i > start) {
-      yield records.slice(start, i)
-      start = i
-      bytes = 0
-    }
-    bytes += size
+export function* slices(records: Records, maxBytes: number = MAX_BATCH_BYTES): Generator<Records> {
+  for (let start = 0, end = 0; start < records.length; start = end) {
+    end = endOfRun(records, start, maxBytes)
+    yield records.slice(start, end)
   }
-  if (start < records.length) yield records.slice(start)
 }
 
-export function encodeBatch(
-  records: readonly NewRecord[],
-  baseOffset: number,
-  producer?: ProducerState,
-): Buffer {
-  const now = Date.now()
-  const baseTimestamp = records[0].timestamp ?? now
-  const room = records.reduce((sum, record) => sum + payloadSize(record) + RECORD_OVERHEAD, HEADER_BYTES)
-  const out = new ByteCursor(Buffer.allocUnsafe(room), HEADER_BYTES)
-  let maxTimestamp = baseTimestamp
-  for (let i = 0; i < records.length; i++) {
-    const { key, value, headers, timestamp = now } = records[i]
-    maxTimestamp = Math.max(maxTimestamp, timestamp)
-    out.putVarint(1 + varintSize(timestamp - baseTimestamp) + varintSize(i) + payloadSize(records[i]))
-    out.putVarint(0)
-    out.putVarint(timestamp - baseTimestamp)
-    out.putVarint(i)
-    out.putBytes(key)
-    out.putBytes(value)
-    out.putVarint(headers?.length ?? 0)
-    if (!headers) continue
-    for (const header of headers) {
-      out.putBytes(Buffer.from(header.key))
-      out.putBytes(header.value)
-    }
+function endOfRun(records: Records, start: number, maxBytes: number): number {
+  let end = start + 1
+  for (let bytes = roomFor(records, start, end); end < records.length; end++) {
+    bytes += roomFor(records, end, end + 1)
+    if (bytes > maxBytes) break
   }
+  return end
+}
+
+export function encodeBatch(records: Records, baseOffset: number, producer?: ProducerState): Buffer {
+  const out = new ByteCursor(Buffer.allocUnsafe(HEADER_BYTES + roomFor(records)), HEADER_BYTES)
+  const [baseTimestamp, maxTimestamp] = putRecords(out, records)
   const batch = out.bytes.subarray(0, out.at)
   batch.writeBigInt64BE(BigInt(baseOffset), 0)
   batch.writeInt32BE(batch.length - PREFIX_BYTES, 8)
@@ -141,34 +102,4 @@ export function* storedBatches(bytes: Buffer): Generator<StoredBatch> {
     }
     at = end
   }
-}
-
-/** Adds the batch's records from offset `from` on to `into`. `body` is its body once decompressed. */
-export function decodeRecords(batch: StoredBatch, body: Buffer, from: number, into: LogRecord[]): void {
-  const input = new ByteCursor(body)
-  for (let i = 0; i < batch.count; i++) {
-    if (input.at >= body.length) throw new RangeError('the batch holds fewer records than it claims')
-    const end = input.varint() + input.at
-    if (!(end > input.at && end <= body.length)) throw new RangeError('a record has an impossible length')
-    input.at++ // attributes, which are unused
-    const created = batch.baseTimestamp + input.varint()
-    const offset = batch.baseOffset + input.varint()
-    if (offset >= from) {
-      const key = input.take(input.varint())
-      const value = input.take(input.varint())
-      into.push({ offset, timestamp: batch.appendTime ?? created, key, value, headers: decodeHeaders(input) })
-    }
-    input.at = end
-  }
-}
-
-function decodeHeaders(input: ByteCursor): Header[] | undefined {
-  const count = input.varint()
-  if (count <= 0) return undefined
-  if (count > input.bytes.length - input.at)
-    throw new RangeError('a record claims more headers than it holds')
-  return Array.from({ length: count }, () => ({
-    key: String(input.take(input.varint())),
-    value: input.take(input.varint()),
-  }))
 }

@@ -1,6 +1,7 @@
 import { StreamscoreError } from '../../base/errors.ts'
 import type {
   Broker,
+  Fencing,
   Member,
   MemberEvents,
   NewRecord,
@@ -120,31 +121,38 @@ export class EmbeddedBroker implements Broker {
     return new EmbeddedMember(this.#store, group, topic, events)
   }
 
-  async transactor(id: string): Promise<Transactor> {
-    const epoch = this.#store.transact(() => {
-      const next = (this.#store.get<number>('epoch', id) ?? 0) + 1
-      this.#store.put(['epoch', id], next)
-      return next
-    })
+  async transactor(id: string, fencing?: Fencing): Promise<Transactor> {
+    const takeOver = (each: string): [string, number] => {
+      const epoch = (this.#store.get<number>('epoch', each) ?? 0) + 1
+      this.#store.put(['epoch', each], epoch)
+      return [each, epoch]
+    }
+    const epochs = new Map(this.#store.transact(() => [id, ...(fencing?.otherIds ?? [])].map(takeOver)))
     return {
       resumeAt: async (group, { topic, partition }) => (await this.committed(group, topic)).get(partition),
-      commit: async (writes, progress) => this.#commit(id, epoch, writes, progress),
+      commit: async (writes, ...progress) => this.#commit(id, epochs, writes, progress),
     }
   }
 
-  #commit(id: string, epoch: number, writes: readonly Write[], progress: Progress | undefined): void {
+  #commit(
+    id: string,
+    epochs: ReadonlyMap<string, number>,
+    writes: readonly Write[],
+    progress: readonly Progress[],
+  ): void {
     const store = this.#store
     store.transact(() => {
-      if (store.get('epoch', id) !== epoch)
-        throw new StreamscoreError('fenced', `Transaction ${id} was taken over.`)
+      for (const [each, epoch] of epochs) {
+        if (store.get('epoch', each) !== epoch)
+          throw new StreamscoreError('fenced', `Transaction ${each} was taken over.`)
+      }
       reached('begun', id)
       this.#write(writes)
       reached('sent', id)
-      if (progress) {
-        const key = [progress.group, progress.topic, progress.partition]
-        store.put(['offset', ...key], progress.offset)
-        if (progress.note !== (store.get('note', ...key) ?? undefined))
-          store.put(['note', ...key], progress.note ?? null)
+      for (const { group, topic, partition, offset, note } of progress) {
+        const key = [group, topic, partition]
+        store.put(['offset', ...key], offset)
+        if (note !== (store.get('note', ...key) ?? undefined)) store.put(['note', ...key], note ?? null)
       }
       reached('offsets-sent', id)
     })

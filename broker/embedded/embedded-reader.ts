@@ -1,6 +1,7 @@
 import { Notifier } from '../../base/waiting.ts'
 import type { Batch, Place, Position, Reader } from '../broker.ts'
-import { placeKey } from '../read.ts'
+import type { FetchedRecords } from '../packed-records.ts'
+import { placeKey, unpacked } from '../read.ts'
 import type { Store } from './store.ts'
 
 const IDLE_REPORT_MS = 500
@@ -33,6 +34,10 @@ export class EmbeddedReader implements Reader {
   }
 
   async poll(waitMs: number): Promise<Batch[]> {
+    return (await this.pollPacked(waitMs)).map(unpacked)
+  }
+
+  async pollPacked(waitMs: number): Promise<Batch<FetchedRecords>[]> {
     const deadline = performance.now() + waitMs
     // Reading needs no I/O, so without this a backlog would keep timers and signals waiting.
     await new Promise(setImmediate)
@@ -48,7 +53,7 @@ export class EmbeddedReader implements Reader {
     return []
   }
 
-  #look(): Batch[] {
+  #look(): Batch<FetchedRecords>[] {
     if (this.#positions.size === 0) return []
     this.#store.refresh()
     const batches = [...this.#positions.values()].map((position) => this.#store.read(position))

@@ -4,9 +4,11 @@ import { join } from 'node:path'
 import { type Database, type Key, open, type RootDatabase } from 'lmdb'
 import { messageOf, StreamscoreError } from '../../base/errors.ts'
 import { fileError } from '../../base/file-error.ts'
-import type { Batch, LogRecord, NewRecord, Place, Position, TopicSpec } from '../broker.ts'
+import type { Batch, NewRecord, Place, Position, Records, TopicSpec } from '../broker.ts'
+import { FetchedRecords } from '../packed-records.ts'
 import { pastTheEnd } from '../read.ts'
-import { decodeRecords, encodeBatch, slices, storedBatches } from '../record-batch.ts'
+import { encodeBatch, slices, storedBatches } from '../record-batch.ts'
+import { decodeRecords } from '../record-layout.ts'
 import { isCutShort } from './truncation.ts'
 
 const LOG_FORMAT = 1
@@ -131,7 +133,7 @@ export class Store {
   }
 
   /** Call inside `transact`. */
-  append(place: Place, records: readonly NewRecord[]): void {
+  append(place: Place, records: Records): void {
     const { topic, partition } = place
     const { compacted, retentionMs, partitions } = this.topic(topic)
     if (partition >= partitions)
@@ -144,7 +146,7 @@ export class Store {
     for (const chunk of slices(records, compacted ? 0 : CHUNK_BYTES)) {
       const baseOffset = bounds.end
       bounds.end += chunk.length
-      if (compacted && !this.#supersede(place, chunk[0], baseOffset)) continue
+      if (compacted && !this.#supersede(place, chunk.at(0) as NewRecord, baseOffset)) continue
       this.#chunks.putSync(
         [topic, partition, bounds.end - 1],
         Buffer.concat([writtenAt, encodeBatch(chunk, baseOffset)]),
@@ -184,11 +186,11 @@ export class Store {
     return this.#chunks.getRange({ start: [topic, partition, offset], end: [topic, partition + 1] })
   }
 
-  read(position: Position): Batch {
+  read(position: Position): Batch<FetchedRecords> {
     const { topic, partition, offset: from } = position
     const { start, end } = this.bounds(position)
     if (from > end) throw pastTheEnd(position, end)
-    const records: LogRecord[] = []
+    const records = new FetchedRecords()
     const batch = {
       topic,
       partition,

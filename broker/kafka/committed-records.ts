@@ -1,6 +1,7 @@
 import { messageOf, StreamscoreError } from '../../base/errors.ts'
-import type { LogRecord } from '../broker.ts'
-import { decodeRecords, type StoredBatch, storedBatches } from '../record-batch.ts'
+import { FetchedRecords } from '../packed-records.ts'
+import { type StoredBatch, storedBatches } from '../record-batch.ts'
+import { decodeRecords } from '../record-layout.ts'
 import { decompress } from './compression.ts'
 import type { FetchedPartition } from './requests/fetch.ts'
 
@@ -19,10 +20,10 @@ const MOST_DAMAGED_RECORDS = 1 << 20
 export function committedRecords(
   fetched: FetchedPartition,
   from: number,
-): { records: LogRecord[]; next: number } {
+): { records: FetchedRecords; next: number } {
   const due = fetched.aborted.toSorted((a, b) => b.firstOffset - a.firstOffset)
   const aborting = new Set<number>()
-  const records: LogRecord[] = []
+  const records = new FetchedRecords()
   let next = from
   let bytes = 0
   for (const batch of storedBatches(fetched.bytes)) {
@@ -42,9 +43,9 @@ export function committedRecords(
 
 /** A marker's key is a version and a type, and type 0 is ABORT. Compaction can leave a control batch empty. */
 function isAbortMarker(batch: StoredBatch): boolean {
-  const markers: LogRecord[] = []
+  const markers = new FetchedRecords()
   unpack(batch, 0, markers)
-  const key = markers[0]?.key
+  const key = markers.length > 0 && markers.at(0).key
   return !!key && key.length >= 4 && key.readInt16BE(2) === 0
 }
 
@@ -58,14 +59,14 @@ function check({ magic, intact, baseOffset }: StoredBatch, { topic, partition }:
 }
 
 /** Adds the batch's records to `into`, or one damaged record for each if it cannot be unpacked. */
-function unpack(batch: StoredBatch, from: number, into: LogRecord[]): number {
+function unpack(batch: StoredBatch, from: number, into: FetchedRecords): number {
   const before = into.length
   try {
     const body = decompress(batch.codec, batch.body)
     decodeRecords(batch, body, from, into)
     return body.length
   } catch (error) {
-    into.length = before
+    into.truncate(before)
     const damage = messageOf(error)
     if (batch.lastOffset - batch.baseOffset >= MOST_DAMAGED_RECORDS) {
       const claim = `claims ${batch.lastOffset - batch.baseOffset + 1} records`
@@ -77,8 +78,7 @@ function unpack(batch: StoredBatch, from: number, into: LogRecord[]): number {
     // Counted, since adding 1 to an offset beyond 2^53 gets nowhere.
     for (let i = 0; i <= batch.lastOffset - batch.baseOffset; i++) {
       const offset = batch.baseOffset + i
-      if (offset >= from)
-        into.push({ offset, timestamp: batch.baseTimestamp, key: null, value: null, damage })
+      if (offset >= from) into.addDamaged(offset, batch.baseTimestamp, damage)
     }
     return MAX_BYTES_AT_ONCE
   }

@@ -2,6 +2,7 @@ import { hasCode, messageOf, StreamscoreError } from '../../base/errors.ts'
 import { retrying } from '../../base/waiting.ts'
 import type {
   Broker,
+  Fencing,
   Member,
   MemberEvents,
   NewRecord,
@@ -157,8 +158,8 @@ export class KafkaBroker implements Broker {
     return new KafkaMember(this.#cluster, { group, topic, sessionTimeoutMs }, events)
   }
 
-  transactor(id: string): Promise<Transactor> {
-    return KafkaTransactor.takeOver(this.#cluster, id, this.#options.transactionTimeoutMs ?? 30_000)
+  transactor(id: string, fencing?: Fencing): Promise<Transactor> {
+    return KafkaTransactor.takeOver(this.#cluster, id, this.#options.transactionTimeoutMs ?? 30_000, fencing)
   }
 
   async committed(group: string, topic: string): Promise<Map<number, number>> {

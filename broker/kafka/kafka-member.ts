@@ -102,7 +102,7 @@ export class KafkaMember implements Member {
         if (signal.aborted) return
         failures = 0
         this.#confirmedAt = performance.now()
-        this.#events.assigned(partitions)
+        this.#events.assigned(partitions, { generationId: generation, memberId: this.#memberId })
         this.#nameStrangers().catch(() => {})
         await this.#beat(generation, partitionCount)
       } catch (error) {

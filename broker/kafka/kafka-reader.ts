@@ -1,6 +1,7 @@
 import { backoffMs, isPassing, Notifier, sleep } from '../../base/waiting.ts'
 import type { Batch, Place, Position, Reader } from '../broker.ts'
-import { isOfTopic, pastTheEnd, placeKey } from '../read.ts'
+import { FetchedRecords } from '../packed-records.ts'
+import { isOfTopic, pastTheEnd, placeKey, unpacked } from '../read.ts'
 import { type Cluster, toUse } from './cluster.ts'
 import { committedRecords } from './committed-records.ts'
 import { translate } from './errors.ts'
@@ -20,7 +21,7 @@ const SETTLE_MS = 1000
 /** A partition being read. `seek` replaces it, which disowns any fetch still under way for the old one. */
 interface Slot extends Position {
   /** Fetched and not yet returned. The partition is left out of fetches meanwhile. */
-  ready?: Batch
+  ready?: Batch<FetchedRecords>
   /** Whether it has a place in a fetch, or is waiting after a failure. */
   busy: boolean
   failures: number
@@ -34,6 +35,9 @@ export class KafkaReader implements Reader {
   /** For each broker with a fetch under way, the partitions that wait for its next one. */
   readonly #queues = new Map<string, Slot[]>()
   readonly #notifier = new Notifier()
+  /** The memory of the responses whose batches are ready, and of those that the last poll gave out. */
+  #filled: ArrayBufferLike[] = []
+  #lent: ArrayBufferLike[] = []
   #failure: unknown
   #changedAt = 0
 
@@ -55,6 +59,14 @@ export class KafkaReader implements Reader {
   }
 
   async poll(waitMs: number): Promise<Batch[]> {
+    const batches = await this.pollPacked(waitMs)
+    // The caller may keep these records.
+    this.#lent = []
+    return batches.map(unpacked)
+  }
+
+  async pollPacked(waitMs: number): Promise<Batch<FetchedRecords>[]> {
+    for (const memory of this.#lent.splice(0)) this.#links.frames.giveBack(memory)
     await this.#notifier.wait(waitMs)
     const failure = this.#failure
     if (failure !== undefined) {
@@ -63,11 +75,12 @@ export class KafkaReader implements Reader {
       this.#notifier.notify()
       throw failure
     }
-    const batches: Batch[] = []
+    const batches: Batch<FetchedRecords>[] = []
     for (const slot of this.#slots.values()) {
       if (slot.ready) batches.push(slot.ready)
       slot.ready = undefined
     }
+    this.#lent = this.#filled.splice(0)
     this.#dispatch()
     return batches
   }
@@ -109,7 +122,7 @@ export class KafkaReader implements Reader {
       topic,
       topicId,
       partition,
-      records: [],
+      records: new FetchedRecords(),
       from,
       next,
       end,
@@ -145,7 +158,7 @@ export class KafkaReader implements Reader {
     const turn = Math.floor(Math.random() * slots.length)
     const turned = [...slots.slice(turn), ...slots.slice(0, turn)]
     try {
-      const { partitions } = await this.#links.call(leader, toUse(slots[0].topic, 'Read'), (to) =>
+      const { partitions, memory } = await this.#links.call(leader, toUse(slots[0].topic, 'Read'), (to) =>
         to.send(fetchRequest(to, turned, waitMs)),
       )
       const answers = new Map(partitions.map((fetched) => [placeKey(fetched), fetched]))
@@ -161,13 +174,14 @@ export class KafkaReader implements Reader {
           void this.#fail([slot], error)
         }
       }
+      this.#filled.push(memory)
       this.#notifier.notify()
     } catch (error) {
       void this.#fail(slots, error)
     }
   }
 
-  #batchOf({ topic, topicId, partition, offset }: Slot, fetched: FetchedPartition): Batch {
+  #batchOf({ topic, topicId, partition, offset }: Slot, fetched: FetchedPartition): Batch<FetchedRecords> {
     if (fetched.errorCode !== 0)
       throw translate(refusal(fetched.errorCode), toUse(topic, 'Read'), this.#cluster.location)
     const { records, next } = committedRecords(fetched, offset)
@@ -177,7 +191,7 @@ export class KafkaReader implements Reader {
   }
 
   /** Nothing if the offset is out of range because the topic is a new one, which the next try will show. */
-  async #skipLost(slot: Slot): Promise<Batch | undefined> {
+  async #skipLost(slot: Slot): Promise<Batch<FetchedRecords> | undefined> {
     const { topic, partition, offset } = slot
     this.#cluster.forget(topic)
     const { start, end, highWatermark, topicId } = await rangeOf(this.#cluster, slot)
@@ -188,7 +202,7 @@ export class KafkaReader implements Reader {
       topic,
       topicId,
       partition,
-      records: [],
+      records: new FetchedRecords(),
       from: offset,
       next,
       end,

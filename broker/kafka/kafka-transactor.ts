@@ -1,15 +1,16 @@
-import { StreamscoreError } from '../../base/errors.ts'
-import { sleep } from '../../base/waiting.ts'
-import type { NewRecord, OfTopic, Place, Progress, Transactor, Write } from '../broker.ts'
+import { hasCode, StreamscoreError } from '../../base/errors.ts'
+import { allOrFirstFailure, sleep } from '../../base/waiting.ts'
+import type { Fencing, Generation, OfTopic, Place, Progress, Records, Transactor, Write } from '../broker.ts'
 import { reached } from '../commit-steps.ts'
 import { isOfTopic, placeKey } from '../read.ts'
 import { encodeBatch, nextSequence } from '../record-batch.ts'
+import { BatchSender } from './batch-sender.ts'
 import type { Cluster } from './cluster.ts'
 import { kafkaType, type Purpose } from './errors.ts'
 import type { ProducerIdentity, Session } from './kafkajs.ts'
-import { decodeMetadata, encodeMetadata } from './offset-metadata.ts'
-import { produceRequest } from './requests/produce.ts'
+import { decodeMetadata } from './offset-metadata.ts'
 import { stableOffsetRequest } from './requests/stable-offset.ts'
+import { txnOffsetCommitRequest } from './requests/txn-offset-commit.ts'
 import { explainNoCoordinator } from './topic-admin.ts'
 
 const BUSY_PATIENCE_MS = 10_000
@@ -38,6 +39,8 @@ async function coordinate<T>(
 export class KafkaTransactor implements Transactor {
   readonly #cluster: Cluster
   readonly #identity: ProducerIdentity & { transactionalId: string }
+  readonly #generation: Generation | undefined
+  readonly #sender: BatchSender
   readonly #sequences = new Map<string, number>()
   #spent = false
 
@@ -46,16 +49,27 @@ export class KafkaTransactor implements Transactor {
     cluster: Cluster,
     transactionalId: string,
     timeoutMs: number,
+    fencing?: Fencing,
   ): Promise<KafkaTransactor> {
-    const { producerId, producerEpoch } = await coordinate(cluster, transactionalId, (session) =>
-      session.initProducerId({ transactionalId, transactionTimeout: timeoutMs }),
+    const take = (id: string): Promise<ProducerIdentity> =>
+      coordinate(cluster, id, (session) =>
+        session.initProducerId({ transactionalId: id, transactionTimeout: timeoutMs }),
+      )
+    const [{ producerId, producerEpoch }] = await allOrFirstFailure(
+      [transactionalId, ...(fencing?.otherIds ?? [])].map(take),
     ).catch((error) => explainNoCoordinator(cluster, 'transaction', error))
-    return new KafkaTransactor(cluster, { transactionalId, producerId, producerEpoch })
+    return new KafkaTransactor(cluster, { transactionalId, producerId, producerEpoch }, fencing?.generation)
   }
 
-  private constructor(cluster: Cluster, identity: ProducerIdentity & { transactionalId: string }) {
+  private constructor(
+    cluster: Cluster,
+    identity: ProducerIdentity & { transactionalId: string },
+    generation: Generation | undefined,
+  ) {
     this.#cluster = cluster
     this.#identity = identity
+    this.#generation = generation
+    this.#sender = new BatchSender(cluster, identity.transactionalId)
   }
 
   async resumeAt(group: string, place: Place & OfTopic): Promise<number | undefined> {
@@ -70,40 +84,48 @@ export class KafkaTransactor implements Transactor {
     return offset >= 0 && isOfTopic(decodeMetadata(metadata), place.topicId) ? offset : undefined
   }
 
-  async commit(all: readonly Write[], progress?: Progress): Promise<void> {
+  async commit(all: readonly Write[], ...progress: Progress[]): Promise<void> {
     const id = this.#identity.transactionalId
     if (this.#spent)
       throw new StreamscoreError('fenced', `Transaction ${id} has failed and must be taken over.`)
     const writes = all.filter(({ records }) => records.length > 0)
-    if (writes.length === 0 && !progress) return
+    if (writes.length === 0 && progress.length === 0) return
     this.#spent = true
     const run = (): Promise<void> => this.#run(writes, progress)
     await (writes.length > 0 ? this.#cluster.writeQuota.inTurn(run) : run())
     this.#spent = false
   }
 
-  async #run(writes: readonly Write[], progress: Progress | undefined): Promise<void> {
+  async #run(writes: readonly Write[], progress: readonly Progress[]): Promise<void> {
     const id = this.#identity.transactionalId
+    const topics = [...new Set(writes.map(({ topic }) => topic))]
     await Promise.all([
-      ...writes.map((write) => this.#enlist(write)),
-      progress && this.#enlistGroup(progress),
+      ...topics.map((topic) => this.#enlist(topic, writes)),
+      progress.length > 0 && this.#enlistGroup(progress[0]),
     ])
     reached('begun', id)
-    for (const write of writes)
-      await this.#cluster.batchLimits.send(write.topic, write.records, (batch) => this.#send(write, batch))
-    reached('sent', id)
-    // One after the other: a broker that verifies two requests of one transaction at once fails the first.
-    if (progress) await this.#sendOffset(progress)
-    reached('offsets-sent', id)
-    await coordinate(this.#cluster, id, (session) =>
-      session.endTxn({ ...this.#identity, transactionResult: true }),
+    const places = [...new Set(writes.map(placeKey))]
+    await allOrFirstFailure(
+      places.map((key) => this.#write(writes.filter((write) => placeKey(write) === key))),
     )
+    reached('sent', id)
+    // After the records: a broker that verifies two requests of one transaction at once fails the first.
+    if (progress.length > 0) await this.#sendOffsets(progress)
+    reached('offsets-sent', id)
+    await this.#end(true)
     reached('committed', id)
   }
 
-  /** A request for each partition, so that a refusal can name its topic. */
-  async #enlist({ topic, partition }: Write): Promise<void> {
-    const topics = [{ topic, partitions: [partition] }]
+  async #end(transactionResult: boolean): Promise<void> {
+    await coordinate(this.#cluster, this.#identity.transactionalId, (session) =>
+      session.endTxn({ ...this.#identity, transactionResult }),
+    )
+  }
+
+  /** A request for each topic, so that a refusal can name it. */
+  async #enlist(topic: string, writes: readonly Write[]): Promise<void> {
+    const partitions = new Set(writes.flatMap((write) => (write.topic === topic ? write.partition : [])))
+    const topics = [{ topic, partitions: [...partitions] }]
     await coordinate(
       this.#cluster,
       this.#identity.transactionalId,
@@ -124,26 +146,33 @@ export class KafkaTransactor implements Transactor {
     )
   }
 
-  async #send(place: Place, records: readonly NewRecord[]): Promise<void> {
-    const { transactionalId, producerId, producerEpoch } = this.#identity
-    const sequence = this.#sequences.get(placeKey(place)) ?? 0
-    const producer = { producerId: Number(producerId), epoch: producerEpoch, sequence, transactional: true }
-    const batch = encodeBatch(records, 0, producer)
-    await this.#cluster.askLeader(place, 'Write', (to) =>
-      to.send(produceRequest(to, place, batch, transactionalId)),
-    )
-    this.#sequences.set(placeKey(place), nextSequence(sequence, records.length))
+  /** Writes to one partition, in order. */
+  async #write(writes: readonly Write[]): Promise<void> {
+    for (const write of writes)
+      await this.#cluster.batchLimits.send(write.topic, write.records, (batch) => this.#send(write, batch))
   }
 
-  async #sendOffset(progress: Progress): Promise<void> {
-    const { group, topic, partition, offset } = progress
-    const topics = [
-      { topic, partitions: [{ partition, offset: String(offset), metadata: encodeMetadata(progress) }] },
-    ]
-    await this.#cluster.askCoordinator(
-      { kind: 'group', id: group },
-      { action: `commit the offsets of group ${group}`, needs: [`Read on topic ${topic}`] },
-      (session) => session.txnOffsetCommit({ ...this.#identity, groupId: group, topics }),
-    )
+  async #send({ topic, partition }: Place, records: Records): Promise<void> {
+    const { producerId, producerEpoch } = this.#identity
+    const key = placeKey({ topic, partition })
+    const sequence = this.#sequences.get(key) ?? 0
+    const producer = { producerId: Number(producerId), epoch: producerEpoch, sequence, transactional: true }
+    await this.#sender.send({ topic, partition, bytes: encodeBatch(records, 0, producer) })
+    this.#sequences.set(key, nextSequence(sequence, records.length))
+  }
+
+  async #sendOffsets(progress: readonly Progress[]): Promise<void> {
+    const [{ group, topic }] = progress
+    try {
+      await this.#cluster.askCoordinator(
+        { kind: 'group', id: group },
+        { action: `commit the offsets of group ${group}`, needs: [`Read on topic ${topic}`] },
+        (session) => session.send(txnOffsetCommitRequest(this.#identity, progress, this.#generation)),
+      )
+    } catch (error) {
+      // If we took the id after its rightful owner did, nobody else will end this, and it would hold readers up.
+      if (hasCode(error, 'fenced')) await this.#end(false).catch(() => {})
+      throw error
+    }
   }
 }

@@ -89,7 +89,6 @@ export interface Requests {
   }): Promise<ProducerIdentity>
   addPartitionsToTxn(request: InTransaction & { topics: ByTopic<number> }): Promise<unknown>
   addOffsetsToTxn(request: InTransaction & { groupId: string }): Promise<unknown>
-  txnOffsetCommit(request: InTransaction & { groupId: string; topics: Offsets }): Promise<unknown>
   endTxn(request: InTransaction & { transactionResult: boolean }): Promise<unknown>
 }
 
@@ -152,7 +151,7 @@ const silence = {
 export function createSession(
   address: Address,
   sasl: SASLOptions | undefined,
-  openSocket: (onConnect: () => void) => Socket,
+  openSocket: (onConnect: () => void, onFrame: (frame: Buffer) => void) => Socket,
   onThrottle: (ms: number) => void,
 ): Session {
   const connectionPool = new ConnectionPool({
@@ -162,9 +161,14 @@ export function createSession(
     logger: silence,
     connectionTimeout: 60_000,
     enforceRequestTimeout: false,
-    socketFactory: ({ onConnect }: { onConnect: () => void }) => openSocket(onConnect),
+    socketFactory: ({ onConnect }: { onConnect: () => void }) => openSocket(onConnect, onFrame),
   })
   const [connection] = connectionPool.pool
+  const onFrame = (frame: Buffer): void => {
+    // It keeps an empty remainder of the last response, and would copy this one to join the two.
+    connection.chunks = []
+    connection.processData(frame)
+  }
   const { requestQueue } = connection
   requestQueue.maybeThrottle = (ms: number | null | undefined): void => {
     RequestQueue.prototype.maybeThrottle.call(requestQueue, ms)

@@ -2,6 +2,7 @@ import { connect, isIP, type Socket } from 'node:net'
 import { type ConnectionOptions, connect as connectTls } from 'node:tls'
 import type { SASLOptions } from 'kafkajs'
 import { type Purpose, translate } from './errors.ts'
+import { FramePool, frameReader } from './frames.ts'
 import { type Address, createSession, type Session } from './kafkajs.ts'
 
 export interface Security {
@@ -21,12 +22,19 @@ class Link {
   #closed = false
   #throttledUntil = Number.NEGATIVE_INFINITY
 
-  constructor(address: Address, { tls, sasl }: Security, onThrottle: (ms: number) => void) {
-    const openSocket = (onConnect: () => void): Socket => {
+  constructor(
+    address: Address,
+    { tls, sasl }: Security,
+    frames: FramePool,
+    onThrottle: (ms: number) => void,
+  ) {
+    const openSocket = (onConnect: () => void, onFrame: (frame: Buffer) => void): Socket => {
       const servername = isIP(address.host) ? undefined : address.host
+      const onread = frameReader(frames, onFrame, () => this.close('its answer is not in the Kafka protocol'))
+      const options = { ...address, onread }
       this.#socket = tls
-        ? connectTls({ ...address, servername, ...tls }, onConnect)
-        : connect(address, onConnect)
+        ? connectTls({ ...options, servername, ...tls }, onConnect)
+        : connect(options, onConnect)
       return this.#socket.setNoDelay(true).setKeepAlive(true, 30_000)
     }
     this.#session = createSession(address, sasl, openSocket, (ms) => {
@@ -82,6 +90,7 @@ class Link {
  * whatever waits on the broker (a fetch, a rebalance, a write under a quota) has a set of its own.
  */
 export class Links {
+  readonly frames: FramePool = new FramePool()
   readonly #security: Security
   readonly #onThrottle: (ms: number) => void
   readonly #links = new Map<string, Link>()
@@ -101,7 +110,7 @@ export class Links {
     let link = this.#links.get(name)
     if (link === undefined || link.broken) {
       link?.close()
-      link = new Link({ host, port }, this.#security, this.#onThrottle)
+      link = new Link({ host, port }, this.#security, this.frames, this.#onThrottle)
       this.#links.set(name, link)
     }
     try {

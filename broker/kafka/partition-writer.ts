@@ -1,11 +1,11 @@
 import { hasCode } from '../../base/errors.ts'
 import { retrying } from '../../base/waiting.ts'
-import type { NewRecord, Place } from '../broker.ts'
+import type { NewRecord, Place, Records } from '../broker.ts'
 import { encodeBatch, nextSequence, type ProducerState } from '../record-batch.ts'
 import type { Cluster } from './cluster.ts'
 import { kafkaType } from './errors.ts'
 import type { Session } from './kafkajs.ts'
-import { produceRequest } from './requests/produce.ts'
+import { checkProduced, produceRequest } from './requests/produce.ts'
 
 /** Kafka's own delivery.timeout.ms: long enough for a cluster to restart. */
 export const DELIVERY_TIMEOUT_MS = 120_000
@@ -60,14 +60,15 @@ export class PartitionWriter {
     this.#sending = false
   }
 
-  async #send(records: readonly NewRecord[]): Promise<void> {
+  async #send(records: Records): Promise<void> {
     let batch: Buffer | undefined
     await retrying(DELIVERY_TIMEOUT_MS, async () => {
       try {
         this.#producer ??= await this.#newProducer()
         batch ??= encodeBatch(records, 0, this.#producer)
-        const bytes = batch
-        const send = (to: Session): Promise<unknown> => to.send(produceRequest(to, this.#place, bytes, null))
+        const batches = [{ ...this.#place, bytes: batch }]
+        const send = async (to: Session): Promise<void> =>
+          checkProduced(await to.send(produceRequest(to, batches, null)), this.#place)
         await this.#cluster.askLeader(this.#place, 'Write', send, IDEMPOTENT_WRITE)
         this.#producer.sequence = nextSequence(this.#producer.sequence, records.length)
       } catch (error) {

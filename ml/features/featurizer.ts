@@ -5,7 +5,7 @@ import { HashingTF } from '../stages/hashing-tf.ts'
 import { NGram } from '../stages/ngram.ts'
 import { FeatureList } from './feature-list.ts'
 import type { Block, FeaturePlan } from './feature-plan.ts'
-import { sharedScanner } from './kernel-scanner.ts'
+import { KernelScanner, sharedScanner } from './kernel-scanner.ts'
 import { type ScanMode, scanModeOf } from './scan-mode.ts'
 import type { Hashing, Scanning } from './scanner.ts'
 
@@ -54,13 +54,22 @@ export class Featurizer extends FeatureList {
   uncounted = 0
   /** How many, from the first, are under the Normalizer. */
   normalizedCount = 0
+  /** After `sumBytes`: the sum of the weights, and how many tokens of the text have none. */
+  sum = Number.NaN
+  unseen = 0
   readonly #steps: Step[]
   readonly #scanner: Scanning
+  /** The scanner, if it is the kernel and every step can use it. */
+  readonly #kernel: KernelScanner | undefined
+  readonly #lastNormalized: Step | undefined
 
   constructor(plan: FeaturePlan, scanner: Scanning = sharedScanner()) {
     super()
     this.#steps = stepsOf(plan)
     this.#scanner = scanner
+    const isFused = scanner instanceof KernelScanner && this.#steps.every(({ mode }) => mode)
+    this.#kernel = isFused ? scanner : undefined
+    this.#lastNormalized = this.#steps.findLast(({ normalized }) => normalized)
   }
 
   /** `spans[2i]` and `spans[2i + 1]` delimit the UTF-8 of input column i. */
@@ -77,6 +86,31 @@ export class Featurizer extends FeatureList {
       }
       this.#mark(step, start === end)
     }
+  }
+
+  /**
+   * As `readBytes`, but the features stay in the kernel, which adds up their weights in `table`. It sets `sum`,
+   * `unseen` and `textCount`, or gives false if the kernel cannot take this model or this record.
+   */
+  sumBytes(bytes: Uint8Array, spans: Int32Array, table: Float64Array): boolean {
+    const kernel = this.#kernel
+    if (!kernel?.beginSum(table)) return false
+    const steps = this.#steps
+    for (let i = 0; i < steps.length; i++) {
+      const step = steps[i]
+      const start = spans[2 * step.input]
+      const end = spans[2 * step.input + 1]
+      if (!step.scanned) kernel.scanBytes(bytes, start, end, step.mode as ScanMode)
+      const added = kernel.addToSum(step)
+      if (added < 0) return false
+      if (i === 0) {
+        this.textCount = start === end ? 0 : added
+        this.unseen = start === end ? 0 : kernel.unseen
+      }
+      if (step === this.#lastNormalized) kernel.normalizeSum()
+    }
+    this.sum = kernel.sum
+    return true
   }
 
   readRecord(record: Columns): void {

@@ -1,6 +1,7 @@
 // biome-ignore lint/style/noRestrictedImports: it reads only its own compiled code, which Node 20 cannot import
 import { readFileSync } from 'node:fs'
 import type { FeatureList } from './feature-list.ts'
+import { instantiate, type Kernel, loadWeights } from './kernel-module.ts'
 import { type ScanMode, settled } from './scan-mode.ts'
 import { type Hashing, Scanner, type Scanning } from './scanner.ts'
 
@@ -8,27 +9,10 @@ const PAGE_BYTES = 64 << 10
 /** Fewer items than this are copied sooner than a view of them is made. */
 const SHORT = 48
 
-type Constant = 'INPUT' | 'OUTPUT' | 'MAX_TEXT' | 'MAX_BUCKETS' | 'EACH_SPACE' | 'SPACES' | 'LINES' | 'WORDS'
-
-/** What kernel/index.ts exports. */
-interface Kernel extends Record<Constant, { value: number }> {
-  memory: { buffer: ArrayBuffer; grow(pages: number): number }
-  prepare(): void
-  split(length: number, breaks: number, asciiOnly: number): number
-  hashRuns(count: number, n: number, spark2: number): number
-  characters(count: number): number
-  hashCharacters(count: number, least: number, most: number, spark2: number): number
-  toFeatures(count: number, buckets: number, binary: number, offset: number): number
-}
-
-/** TypeScript has these types only among the browser's. */
-declare const WebAssembly: {
-  Module: new (code: Uint8Array) => object
-  Instance: new (module: object) => { exports: Kernel }
-}
-
 /** The scanner that runs by default: the WebAssembly SIMD kernel, which gives the same features as `Scanner`. */
 export class KernelScanner implements Scanning {
+  /** How many of the features that `addToSum` took last have no weight. */
+  unseen = 0
   readonly #kernel: Kernel
   readonly #maxText: number
   readonly #breaks: Record<ScanMode['breaks'], number>
@@ -37,9 +21,11 @@ export class KernelScanner implements Scanning {
   #count = 0
   /** Holds the last text instead, if that was too long for the kernel. */
   #overflow: Scanner | undefined
+  /** The one model's weights that the kernel was given last, and whether they fitted. */
+  #weights: { table: Float64Array; fits: boolean } | undefined
 
   constructor(code: Uint8Array) {
-    const kernel = new WebAssembly.Instance(new WebAssembly.Module(code)).exports
+    const kernel = instantiate(code)
     this.#kernel = kernel
     this.#maxText = kernel.MAX_TEXT.value
     this.#breaks = {
@@ -80,7 +66,40 @@ export class KernelScanner implements Scanning {
       this.#overflow.hashInto(list, hashing)
       return
     }
-    const { n, characters, buckets, spark2, binary, offset } = hashing
+    const added = this.#hash(hashing)
+    list.reserve(added)
+    const { features, count } = list
+    const output = this.#output
+    if (added < SHORT) for (let i = 0; i < added; i++) features[count + i] = output[i]
+    else features.set(output.subarray(0, added), count)
+    list.count = count + added
+  }
+
+  /** Starts a sum of weights from `table`, unless that is too large. Changing tables takes milliseconds. */
+  beginSum(table: Float64Array): boolean {
+    if (this.#weights?.table !== table) this.#weights = { table, fits: loadWeights(this.#kernel, table) }
+    this.#kernel.clearSum()
+    return this.#weights.fits
+  }
+
+  /** As `hashInto`, but adds the features' weights to the sum. Gives their number, or -1 if the text was too long. */
+  addToSum(hashing: Hashing): number {
+    if (this.#overflow) return -1
+    const added = this.#hash(hashing)
+    this.unseen = this.#kernel.addUp(added)
+    return added
+  }
+
+  normalizeSum(): void {
+    this.#kernel.normalizeSum()
+  }
+
+  get sum(): number {
+    return this.#kernel.sum()
+  }
+
+  /** Leaves the features in the kernel's output, and gives their number. */
+  #hash({ n, characters, buckets, spark2, binary, offset }: Hashing): number {
     const kernel = this.#kernel
     const tokens = this.#count
     let hashes: number
@@ -92,13 +111,7 @@ export class KernelScanner implements Scanning {
       this.#reserve(tokens)
       hashes = n > tokens ? 0 : kernel.hashRuns(tokens, n, spark2 ? 1 : 0)
     }
-    const added = kernel.toFeatures(hashes, buckets, binary ? 1 : 0, offset)
-    list.reserve(added)
-    const { features, count } = list
-    const output = this.#output
-    if (added < SHORT) for (let i = 0; i < added; i++) features[count + i] = output[i]
-    else features.set(output.subarray(0, added), count)
-    list.count = count + added
+    return kernel.toFeatures(hashes, buckets, binary ? 1 : 0, offset)
   }
 
   #fits(text: string): boolean {

@@ -110,8 +110,7 @@ export class Model {
 
   /** The fused pass, which gives the predicted class. `spans[2i]` and `spans[2i + 1]` delimit the UTF-8 of `inputColumns[i]`. */
   classifyBytes(bytes: Uint8Array, spans: Int32Array): number {
-    this.#featurizer.readBytes(bytes, spans)
-    return this.#scoring.classify(this.#featurizer)
+    return this.#scoring.classifyBytes(this.#featurizer, bytes, spans)
   }
 
   /** Scores a prepared record, to the same bits as the fused pass. */

@@ -22,6 +22,8 @@ export interface Scoring {
   readonly unseen: number
   /** Gives the predicted class. */
   classify(record: Features): number
+  /** The same, straight from the UTF-8 of the input columns. `scale` may be left as it was. */
+  classifyBytes(featurizer: Featurizer, bytes: Uint8Array, spans: Int32Array): number
   /** What one count of a feature adds to the log odds of one class against another, before any Normalizer. */
   weightOf(feature: number, against: number, towards: number): number
   interceptOf(against: number, towards: number): number
@@ -78,6 +80,19 @@ export class BinomialScoring implements Scoring {
     this.scale = unitScale(squares)
     sum *= this.scale
     for (; i < count; i++) sum += table[features[i] << 1]
+    return this.#decide(sum)
+  }
+
+  classifyBytes(featurizer: Featurizer, bytes: Uint8Array, spans: Int32Array): number {
+    if (featurizer.sumBytes(bytes, spans, this.#table)) {
+      this.unseen = featurizer.unseen
+      return this.#decide(featurizer.sum)
+    }
+    featurizer.readBytes(bytes, spans)
+    return this.classify(featurizer)
+  }
+
+  #decide(sum: number): number {
     const margin = sum + this.#intercept
     this.scores[0] = -margin
     this.scores[1] = margin
@@ -164,6 +179,11 @@ export class MultinomialScoring implements Scoring {
     else addRows(table, rows, values, length, scores)
     for (let k = 0; k < scores.length; k++) scores[k] += intercepts[k]
     return this.#classifier.decide(scores, this.probability)
+  }
+
+  classifyBytes(featurizer: Featurizer, bytes: Uint8Array, spans: Int32Array): number {
+    featurizer.readBytes(bytes, spans)
+    return this.classify(featurizer)
   }
 
   weightOf(feature: number, against: number, towards: number): number {

@@ -30,7 +30,7 @@ export class Intake {
   }
 
   /** For every batch that arrives, even an empty one. */
-  heard(batch: Batch): void {
+  heard(batch: Batch<unknown>): void {
     const { troubles } = this.#context.health
     const block = this.#open.check(batch)
     if (block) troubles.note('blocked', block, 2000)
@@ -40,7 +40,7 @@ export class Intake {
   }
 
   /** For each batch that is used. */
-  took({ topic, partition, from, records, lost }: Batch): void {
+  took({ topic, partition, from, records, lost }: Batch<{ length: number }>): void {
     const { role, log, health } = this.#context
     if (records.length > 0) this.#consumed.add(records.length, { role, ...topicLabel(topic) })
     if (lost === 0) return

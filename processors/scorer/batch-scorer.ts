@@ -1,12 +1,14 @@
-import type { LogRecord, NewRecord, Place } from '../../broker/broker.ts'
-import { SCHEMAS } from '../../schemas/codec/avro-schemas.ts'
-import { type Decoder, withinLimit } from '../../schemas/codec/decoder.ts'
+import type { Header, LogRecord, NewRecord, Place } from '../../broker/broker.ts'
+import { type FetchedRecords, PackedRecords } from '../../broker/packed-records.ts'
+import { CONFLUENT_HEADER_BYTES, SCHEMAS } from '../../schemas/codec/avro-schemas.ts'
+import type { Decoder } from '../../schemas/codec/decoder.ts'
 import { type Encoders, encodeAvro } from '../../schemas/codec/encoders.ts'
 import { FlatJsonReader } from '../../schemas/codec/flat-json.ts'
 import { ID, InspectionView } from '../../schemas/codec/inspection-view.ts'
 import { type PredictionFields, PredictionWriter } from '../../schemas/codec/prediction-writer.ts'
 import { provenanceIn } from '../../schemas/codec/provenance.ts'
-import { framingOf } from '../../schemas/codec/writers.ts'
+import { namesSchema } from '../../schemas/codec/writers.ts'
+import { KEY_COLUMN } from '../../schemas/dataset/column-plan.ts'
 import { type Absence, Mapping } from '../../schemas/dataset/mapping.ts'
 import { MAX_RECORD_BYTES } from '../../schemas/records.ts'
 import { Deletion, MAX_ID_BYTES, Unreadable, type UnreadableCode } from '../../schemas/unreadable.ts'
@@ -26,7 +28,7 @@ export interface ScoringOptions {
 }
 
 export interface Scored {
-  predictions: NewRecord[]
+  predictions: PackedRecords
   deadLetters: NewRecord[]
   bytes: number
   /** How many predictions there are of each class. */
@@ -35,6 +37,25 @@ export interface Scored {
   producedAt: Float64Array
   codes: UnreadableCode[]
   deletions: Deletion['kind'][]
+}
+
+export interface Run {
+  /** The indexes of the first record to score, and of the one after the last. */
+  from?: number
+  to?: number
+  /** A dead letter keeps a value of up to this size whole, and only the start of a longer one. */
+  mostLetterBytes?: number
+}
+
+/** What follows from a record's headers. */
+interface Headed {
+  headers: readonly Header[] | undefined
+  /** Whether a value in our own Avro needs no mapping. */
+  isMapped: boolean
+  /** Whether they say nothing of how to read the value. */
+  isPlain: boolean
+  /** Those that its prediction gets. */
+  passedOn: readonly Header[] | undefined
 }
 
 /** The hot path: a batch of reports to their predictions and dead letters, with one version of the model. */
@@ -55,24 +76,32 @@ export class BatchScorer {
     this.#decoder = decoder
     this.#encoders = encoders
     this.#view = new InspectionView(versioned.model.inputColumns)
-    this.#flatJson = new FlatJsonReader(this.mapping, versioned.model.inputColumns)
+    this.#flatJson = new FlatJsonReader(this.mapping, this.#view)
     this.#writer = new PredictionWriter(encoders)
   }
 
-  /** A dead letter keeps a value of up to `mostLetterBytes` whole, and only the start of a longer one. */
-  score(
-    batch: Place & { records: readonly LogRecord[] },
-    now: number,
-    mostLetterBytes: number = MAX_RECORD_BYTES,
-  ): Scored {
+  /** Fetches the schemas that the records name. Throws `unavailable` while the registry is down. */
+  async prepare(records: FetchedRecords): Promise<void> {
+    if (!this.#decoder.hasRegistry) return
+    const readsKeys = this.mapping.roots.has(KEY_COLUMN)
+    const distinct: LogRecord[] = []
+    for (let i = 0; i < records.length; i++)
+      if (i === 0 || readsKeys || !isFramedAsTheLast(records, i)) distinct.push(records.at(i))
+    await this.#decoder.prepare(distinct, this.mapping)
+  }
+
+  /** Our own Avro and flat JSON go from the fetched bytes to the written ones without being decoded. */
+  score(batch: Place & { records: FetchedRecords }, now: number, run: Run = {}): Scored {
+    const { records } = batch
+    const { from = 0, to = records.length, mostLetterBytes = MAX_RECORD_BYTES } = run
     const { usersInput = false } = this.#options
     const { model, info } = this.versioned
     const view = this.#view
-    const producedAt = new Float64Array(batch.records.length)
+    const producedAt = new Float64Array(to - from)
     const { classes } = model.dataset
     const byClass = new Uint32Array(classes.length)
     const scored: Scored = {
-      predictions: [],
+      predictions: new PackedRecords(),
       deadLetters: [],
       bytes: 0,
       byClass,
@@ -90,30 +119,38 @@ export class BatchScorer {
       offset: 0,
       scoredAt: now,
       producedAt: now,
-      unseenShare: null,
+      unseenShare: Number.NaN,
     }
-    for (const record of batch.records) {
+    const writer = this.#writer
+    let headed = this.#headed(undefined)
+    for (let i = from; i < to; i++) {
+      if (records.headers[i] !== headed.headers) headed = this.#headed(records.headers[i])
       try {
-        this.#point(record, batch.partition)
+        if (!this.#pointInPlace(records, i, headed)) this.#pointAtMapped(records.at(i), batch.partition)
         verdict.prediction = model.classifyBytes(view.bytes, view.spans)
         verdict.className = classes[verdict.prediction]
-        verdict.unseenShare = model.lastUnseenShare
+        verdict.unseenShare = model.lastUnseenShare ?? Number.NaN
         verdict.inSample = model.fittedOn.hasBytes(view.bytes, view.starts[ID], view.ends[ID])
-        verdict.offset = record.offset
+        verdict.offset = records.offsets[i]
         // A producer may send no timestamp, or any number.
-        verdict.producedAt = record.timestamp >= 0 && record.timestamp < 2 ** 47 ? record.timestamp : now
-        const { key, value } = this.#writer.write(view, verdict)
-        const headers = record.headers && predictionHeaders(record.headers)
+        const timestamp = records.timestamps[i]
+        verdict.producedAt = timestamp >= 0 && timestamp < 2 ** 47 ? timestamp : now
+        if (usersInput && records.keyStarts[i] >= 0) {
+          checkKeyLength(records.keyEnds[i] - records.keyStarts[i])
+          writer.write(view, verdict, records.bytes[i], records.keyStarts[i], records.keyEnds[i])
+        } else writer.write(view, verdict)
         producedAt[scored.predictions.length] = verdict.producedAt
-        scored.predictions.push({ key: usersInput && record.key ? keptKey(record.key) : key, value, headers })
+        const { bytes, keyStart, keyEnd, valueStart, valueEnd } = writer
+        scored.predictions.add(bytes, keyStart, keyEnd, valueStart, valueEnd, headed.passedOn)
         byClass[verdict.prediction]++
-        scored.bytes += value.length
+        scored.bytes += valueEnd - valueStart + keyEnd - keyStart
       } catch (error) {
         if (!(error instanceof Unreadable)) throw error
         if (error instanceof Deletion && error.isExpected(usersInput)) {
           scored.deletions.push(error.kind)
           continue
         }
+        const record = records.at(i)
         const { key, value } = this.#deadLetter(batch, record, error, mostLetterBytes)
         scored.deadLetters.push({ key, value, headers: record.headers && deadLetterHeaders(record.headers) })
         scored.codes.push(error.code)
@@ -123,20 +160,34 @@ export class BatchScorer {
     return scored
   }
 
-  /** Points the view at the record. Anything but our own Avro, mapped as the model would, is first written as that. */
-  #point({ key, value, headers, offset, damage }: LogRecord, partition: number): void {
-    if (damage !== undefined) throw new Unreadable('bad-batch', `Its batch cannot be unpacked: ${damage}`)
-    const { mapping } = this
-    const bytes = withinLimit(value)
+  #headed(headers: readonly Header[] | undefined): Headed {
     const provenance = provenanceIn(headers)
-    const at = mapping.isDone(provenance) ? this.#decoder.ownBodyAt('inspection', bytes) : -1
-    if (at >= 0) {
-      this.#view.read(bytes, at)
-      return
+    return {
+      headers,
+      isMapped: this.mapping.isDone(provenance),
+      isPlain: !provenance && !namesSchema(headers),
+      passedOn: headers && predictionHeaders(headers),
     }
-    const flat = provenance || framingOf(bytes, headers, 'value') ? undefined : this.#flatJson.read(bytes)
-    const record = flat ?? this.#decoder.inspection(bytes, mapping, { key, headers, partition, offset })
-    this.#options.onMapped?.(mapping.absence)
+  }
+
+  /** Points the view at a record's own bytes, if they are our Avro, mapped as the model would, or flat JSON. */
+  #pointInPlace(records: FetchedRecords, index: number, { isMapped, isPlain }: Headed): boolean {
+    const bytes = records.bytes[index]
+    const start = records.valueStarts[index]
+    const end = records.valueEnds[index]
+    if (end === start || end - start > MAX_RECORD_BYTES) return false
+    const at = isMapped ? this.#decoder.ownBodyAt('inspection', bytes, start, end) : -1
+    if (at >= 0) this.#view.read(bytes, at, end)
+    else if (isPlain && this.#flatJson.read(bytes, start, end)) this.#options.onMapped?.(this.mapping.absence)
+    else return false
+    return true
+  }
+
+  /** Anything else is decoded, mapped, and written as our Avro. */
+  #pointAtMapped({ key, value, headers, offset, damage }: LogRecord, partition: number): void {
+    if (damage !== undefined) throw new Unreadable('bad-batch', `Its batch cannot be unpacked: ${damage}`)
+    const record = this.#decoder.inspection(value, this.mapping, { key, headers, partition, offset })
+    this.#options.onMapped?.(this.mapping.absence)
     this.#view.read(encodeAvro('inspection', record), SCHEMAS.inspection.header.length)
   }
 
@@ -155,8 +206,20 @@ export class BatchScorer {
   }
 }
 
-/** A copy, so that waiting output does not keep a whole fetch alive. */
-function keptKey(key: Buffer): Buffer {
-  if (key.length <= MAX_KEY_BYTES) return Buffer.from(key)
-  throw new Unreadable('too-large', `The key has ${key.length} bytes; the limit is ${MAX_KEY_BYTES}.`)
+function checkKeyLength(bytes: number): void {
+  if (bytes > MAX_KEY_BYTES)
+    throw new Unreadable('too-large', `The key has ${bytes} bytes; the limit is ${MAX_KEY_BYTES}.`)
+}
+
+/** Whether a record surely names the same schema as the one before it. */
+function isFramedAsTheLast(
+  { bytes, valueStarts, valueEnds, headers }: FetchedRecords,
+  index: number,
+): boolean {
+  const last = index - 1
+  if (headers[index] !== headers[last] || valueEnds[last] - valueStarts[last] <= CONFLUENT_HEADER_BYTES)
+    return false
+  for (let i = 0; i < CONFLUENT_HEADER_BYTES; i++)
+    if (bytes[index][valueStarts[index] + i] !== bytes[last][valueStarts[last] + i]) return false
+  return valueStarts[index] >= 0
 }

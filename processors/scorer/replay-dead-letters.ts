@@ -1,7 +1,8 @@
 import { hasCode, StreamscoreError } from '../../base/errors.ts'
 import type { Logger } from '../../base/telemetry/log.ts'
 import { retrying } from '../../base/waiting.ts'
-import type { Batch, Broker, LogRecord, Place, Write } from '../../broker/broker.ts'
+import type { Batch, Broker, LogRecord, NewRecord, Place, Write } from '../../broker/broker.ts'
+import { FetchedRecords } from '../../broker/packed-records.ts'
 import { isOfTopic, placeKey, readRecord, readStretches, type Stretch } from '../../broker/read.ts'
 import type { Topics } from '../../broker/topics.ts'
 import type { Decoder } from '../../schemas/codec/decoder.ts'
@@ -72,11 +73,11 @@ async function activeScorer({
 
 /** Records of our own input go back there. Those of the user's topic, which we never write, are scored here. */
 function replayer(context: ReplayContext): (found: readonly Original[]) => Promise<Write[]> {
-  const { broker, topics, decoder } = context
+  const { broker, topics } = context
   let scorer: BatchScorer | undefined
   return async (found) => {
-    const writes = new Map<string, Place & { records: Write['records'][number][] }>()
-    const add = async (topic: string, input: number, records: Write['records']): Promise<void> => {
+    const writes = new Map<string, Place & { records: NewRecord[] }>()
+    const add = async (topic: string, input: number, records: readonly NewRecord[]): Promise<void> => {
       if (records.length === 0) return
       const place = { topic, partition: input % (await broker.partitions(topic)) }
       if (!writes.has(placeKey(place))) writes.set(placeKey(place), { ...place, records: [] })
@@ -88,9 +89,10 @@ function replayer(context: ReplayContext): (found: readonly Original[]) => Promi
         continue
       }
       scorer ??= await activeScorer(context)
-      await decoder.prepare([record], scorer.mapping)
-      const { predictions, deadLetters } = scorer.score({ topic, partition, records: [record] }, Date.now())
-      await add(topics.predictions, partition, predictions)
+      const records = FetchedRecords.of([record])
+      await scorer.prepare(records)
+      const { predictions, deadLetters } = scorer.score({ topic, partition, records }, Date.now())
+      await add(topics.predictions, partition, predictions.toArray())
       await add(topics.deadLetters, partition, deadLetters)
     }
     return [...writes.values()]

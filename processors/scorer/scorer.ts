@@ -2,6 +2,7 @@ import { gauge, topicLabel } from '../../base/telemetry/instruments.ts'
 import { inSpan } from '../../base/telemetry/spans.ts'
 import { Notifier, within } from '../../base/waiting.ts'
 import type { Batch, Reader } from '../../broker/broker.ts'
+import type { FetchedRecords } from '../../broker/packed-records.ts'
 import { scorerGroup } from '../../broker/topics.ts'
 import type { Encoders } from '../../schemas/codec/encoders.ts'
 import { ActiveModel, type Versioned } from '../models/active-model.ts'
@@ -10,34 +11,23 @@ import { Intake } from '../runtime/intake.ts'
 import { type RoleContext, together } from '../runtime/role.ts'
 import { EVENT_MS } from '../runtime/troubles.ts'
 import { BatchScorer } from './batch-scorer.ts'
-import { Lane, type LaneContext } from './lane.ts'
+import { type CommitContext, Committer } from './committer.ts'
 import { ScoreTally } from './score-tally.ts'
 import { type StartAt, type StartFrom, startingPoint } from './start-from.ts'
 import { TransactionSize } from './transaction-size.ts'
 
-/** How long a rebalance or a shutdown waits for the transactions in hand. Leaving one open is slow but safe. */
+/** How long a rebalance or a shutdown waits for the transaction in hand. Leaving one open is slow but safe. */
 const FINISH_MS = 5000
-/** A lane that has got nowhere for this long stops the scorer from counting as progressing. */
+/** A scorer whose commits have got nowhere for this long does not count as progressing. */
 const STUCK_MS = 3000
+const POLL_MS = 1000
 
 export interface ScorerOptions {
   startFrom?: StartFrom
   transactionTimeoutMs?: number | undefined
 }
 
-/** The batch in runs of at most `most` records. */
-function* runsOf(batch: Batch, most: number): Generator<Batch> {
-  const { records } = batch
-  let rest = batch
-  for (let at = 0; records.length - at > most; at += most) {
-    const next = records[at + most].offset
-    yield { ...rest, records: records.slice(at, at + most), next }
-    rest = { ...batch, records: records.slice(at + most), from: next, lost: 0 }
-  }
-  yield rest
-}
-
-/** The `score` role: a lane for each partition that the group gives it, all fed by one reader. */
+/** The `score` role: it reads and scores the partitions that the group gives it, and a committer writes the output. */
 export class Scorer {
   readonly tally: ScoreTally
   readonly active: ActiveModel
@@ -46,7 +36,7 @@ export class Scorer {
   readonly #intake: Intake
   readonly #startFrom: StartFrom
   readonly #size: TransactionSize
-  readonly #lanes = new Map<number, Lane>()
+  #committer: Committer | undefined
   #batchScorer: BatchScorer | undefined
 
   constructor(
@@ -64,7 +54,7 @@ export class Scorer {
     this.active = new ActiveModel(context, store)
     gauge('streamscore.lag', (report) => {
       const labels = { role: context.role, topic: context.topics.inspections }
-      for (const [partition, lane] of this.#lanes) report(lane.lag, { ...labels, partition })
+      for (const { partition, lag } of this.#committer?.lags ?? []) report(lag, { ...labels, partition })
     })
   }
 
@@ -94,22 +84,20 @@ export class Scorer {
 
     const group = scorerGroup(topics)
     const member = broker.join(group, topics.inspections, {
-      assigned: (partitions) => {
+      assigned: (partitions, generation) => {
         if (stop.aborted) return
         assigned = true
         log.info(
           { partitions },
           `Scoring partitions ${partitions.join(', ') || '(none)'} of ${topics.inspections}.`,
         )
-        for (const partition of partitions) {
-          const lane = new Lane(laneContext, { topic: topics.inspections, partition })
-          lane.done.catch((error) => failed.abort(error))
-          this.#lanes.set(partition, lane)
-        }
+        if (partitions.length === 0) return
+        this.#committer = new Committer(commitContext, partitions, generation)
+        this.#committer.done.catch((error) => failed.abort(error))
       },
       revoked: () => {
         assigned = false
-        return this.#closeLanes()
+        return this.#finishCommits()
       },
       stranger: (who) => {
         const message = `The scorers' group ${group} has another member: ${who}. Give that application a group.id of its own.`
@@ -123,7 +111,7 @@ export class Scorer {
         }
       },
     })
-    const laneContext: LaneContext = {
+    const commitContext: CommitContext = {
       ...this.#context,
       group,
       member,
@@ -136,33 +124,32 @@ export class Scorer {
     try {
       while (!stop.aborted) {
         const heard = await this.#step(stop, reader, encoders)
-        const lanes = [...this.#lanes.values()]
-        const moves = (heard || lanes.length === 0) && lanes.every((lane) => lane.stuckMs < STUCK_MS)
+        const moves = !this.#committer || (heard && this.#committer.stuckMs < STUCK_MS)
         // A restart is no cure for a quota.
         if (assigned && (moves || health.troubles.has('throttled'))) health.progressed()
       }
     } finally {
-      await this.#closeLanes()
+      await this.#finishCommits()
       await member.leave()
       await reader.close()
     }
     if (failed.signal.aborted) throw failed.signal.reason
   }
 
-  /** Scores the next batches, and says whether there were any, even empty ones. */
+  /** Scores the next batches, and says whether there was input, even an empty batch. */
   async #step(signal: AbortSignal, reader: Reader, encoders: Encoders): Promise<boolean> {
-    const { health, decoder } = this.#context
-    const batches = (await health.persist(signal, () => reader.poll(1000))) ?? []
+    const { health } = this.#context
+    if (this.#committer && !(await this.#committer.hasRoom(POLL_MS))) return true
+    const batches = (await health.persist(signal, () => reader.pollPacked(POLL_MS))) ?? []
     for (const batch of batches) {
       this.#intake.heard(batch)
-      const lane = this.#lanes.get(batch.partition)
-      if (!lane?.expects(batch) || batch.next === batch.from) continue
+      const committer = this.#committer
+      if (!committer?.expects(batch) || batch.next === batch.from) continue
       const scorer = this.#scorer(encoders)
-      await health.persist(signal, () => decoder.prepare(batch.records, scorer.mapping))
+      await health.persist(signal, () => scorer.prepare(batch.records))
       if (signal.aborted) break
-      for (const run of runsOf(batch, this.#size.records))
-        if (lane.expects(run)) await this.#score(run, lane, scorer)
-      // Lets the other lanes' transactions move on between one large batch and the next.
+      if (committer.expects(batch)) await this.#score(batch, committer, scorer)
+      // Lets the transaction in hand move on between one large batch and the next.
       if (batch.records.length > 100) await new Promise(setImmediate)
     }
     return batches.length > 0
@@ -181,7 +168,8 @@ export class Scorer {
     return this.#batchScorer
   }
 
-  #score(batch: Batch, lane: Lane, scorer: BatchScorer): Promise<void> {
+  /** Scores the batch in runs that each fit a transaction. */
+  #score(batch: Batch<FetchedRecords>, committer: Committer, scorer: BatchScorer): Promise<void> {
     const { version, classes } = scorer.versioned.info
     const { topic, partition, records } = batch
     const attributes = {
@@ -192,20 +180,31 @@ export class Scorer {
       ...topicLabel(topic),
     }
     return inSpan(`process ${topic}`, 'consumer', attributes, () => {
-      const scored = scorer.score(batch, Date.now(), lane.mostLetterBytes)
       this.#intake.took(batch)
-      lane.accept(batch, {
-        scored,
-        records: records.length,
-        committed: this.tally.committed.bind(this.tally, scored, classes),
-      })
+      let from = 0
+      do {
+        const to = Math.min(records.length, from + this.#size.records)
+        const scored = scorer.score(batch, Date.now(), {
+          from,
+          to,
+          mostLetterBytes: committer.mostLetterBytes,
+        })
+        committer.accept({
+          partition,
+          next: to < records.length ? records.offsets[to] : batch.next,
+          records: to - from,
+          scored,
+          committed: this.tally.committed.bind(this.tally, scored, classes),
+        })
+        from = to
+      } while (from < records.length)
     })
   }
 
-  async #closeLanes(): Promise<void> {
-    const lanes = [...this.#lanes.values()]
-    this.#lanes.clear()
-    for (const lane of lanes) lane.close()
-    await within(FINISH_MS, Promise.allSettled(lanes.map((lane) => lane.done)))
+  async #finishCommits(): Promise<void> {
+    const committer = this.#committer
+    this.#committer = undefined
+    committer?.close()
+    if (committer) await within(FINISH_MS, committer.done)
   }
 }

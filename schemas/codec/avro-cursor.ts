@@ -2,26 +2,40 @@ import type { Type, types } from 'avsc'
 import { MAX_DEPTH, Unreadable } from '../unreadable.ts'
 
 const NO_BYTES = Buffer.alloc(0)
+/** As many as a header has bytes, so that a short value may have a few items that take none. */
+const SPARE_ITEMS = 10
 const FIXED_SIZES = new Map(Object.entries({ null: 0, boolean: 1, float: 4, double: 8 }))
 
 /** Steps through Avro that may be hostile, without building values. Every length is checked against the bytes left. */
 export class AvroCursor {
   bytes: Buffer = NO_BYTES
   at = 0
+  #end = 0
   /** Items can take no bytes at all, so their number is limited apart from their size. */
   #itemsLeft = 0
 
-  reset(bytes: Buffer, at: number): this {
+  reset(bytes: Buffer, at: number, end: number = bytes.length): this {
     this.bytes = bytes
     this.at = at
-    this.#itemsLeft = bytes.length
+    this.#end = end
+    this.#itemsLeft = end - at + SPARE_ITEMS
     return this
   }
 
   long(): number {
+    const { bytes, at } = this
+    // Nearly every length and count has one byte or two.
+    if (at + 1 >= this.#end || bytes[at] & bytes[at + 1] & 0x80) return this.#anyLong()
+    const isShort = bytes[at] < 0x80
+    const value = isShort ? bytes[at] : (bytes[at] & 0x7f) | (bytes[at + 1] << 7)
+    this.at = at + (isShort ? 1 : 2)
+    return (value >> 1) ^ -(value & 1)
+  }
+
+  #anyLong(): number {
     let value = 0
     for (let scale = 1; scale < 2 ** 70; scale *= 128) {
-      if (this.at >= this.bytes.length) throw cutShort()
+      if (this.at >= this.#end) throw cutShort()
       const byte = this.bytes[this.at++]
       if (scale === 1 && byte < 0x80) return (byte >>> 1) ^ -(byte & 1)
       value += (byte & 0x7f) * scale
@@ -32,7 +46,7 @@ export class AvroCursor {
 
   /** Passes over `length` bytes, and gives where they start. */
   skip(length: number): number {
-    if (length < 0 || length > this.bytes.length - this.at) throw cutShort()
+    if (length < 0 || length > this.#end - this.at) throw cutShort()
     this.at += length
     return this.at - length
   }
@@ -51,11 +65,11 @@ export class AvroCursor {
     const count = Math.abs(signed)
     this.#itemsLeft -= count
     if (this.#itemsLeft >= 0) return count
-    throw new Unreadable('bad-avro', `The Avro value claims ${count} items in ${this.bytes.length} bytes.`)
+    throw new Unreadable('bad-avro', `The Avro value claims ${count} items in ${this.#end - this.at} bytes.`)
   }
 
   finish(): void {
-    const left = this.bytes.length - this.at
+    const left = this.#end - this.at
     if (left > 0) throw new Unreadable('bad-avro', `The Avro value is followed by ${left} more bytes.`)
   }
 

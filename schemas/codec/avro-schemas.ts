@@ -47,8 +47,8 @@ export function confluentHeader(schemaId: number): Buffer {
 }
 
 /** The registry's id of the value's schema, if the value is in Confluent's framing. */
-export function confluentId(value: Buffer | null): number | undefined {
-  return value !== null && value[0] === 0 && value.length >= CONFLUENT_HEADER_BYTES
-    ? value.readInt32BE(1)
+export function confluentId(bytes: Buffer, start = 0, end: number = bytes.length): number | undefined {
+  return bytes[start] === 0 && end - start >= CONFLUENT_HEADER_BYTES
+    ? bytes.readInt32BE(start + 1)
     : undefined
 }

@@ -29,9 +29,9 @@ export interface Metadata {
   offset?: number
 }
 
-function startsWith(value: Buffer, header: Buffer): boolean {
-  for (let i = 0; i < header.length; i++) if (value[i] !== header[i]) return false
-  return true
+function startsWith(bytes: Buffer, start: number, end: number, header: Buffer): boolean {
+  for (let i = 0; i < header.length; i++) if (bytes[start + i] !== header[i]) return false
+  return end - start >= header.length
 }
 
 /**
@@ -63,12 +63,12 @@ export class Decoder {
     await this.#writers.fetch(ids as Set<SchemaId>)
   }
 
-  /** Where the body starts if `value` was written with our own schema for `kind`, and otherwise -1. */
-  ownBodyAt(kind: Kind, value: Buffer): number {
+  /** Where the body starts if the value was written with our own schema for `kind`, and otherwise -1. */
+  ownBodyAt(kind: Kind, bytes: Buffer, start = 0, end: number = bytes.length): number {
     const { header } = SCHEMAS[kind]
-    if (startsWith(value, header)) return header.length
-    const id = confluentId(value)
-    return id !== undefined && this.#writers?.get(id) === kind ? CONFLUENT_HEADER_BYTES : -1
+    if (startsWith(bytes, start, end, header)) return start + header.length
+    const id = confluentId(bytes, start, end)
+    return id !== undefined && this.#writers?.get(id) === kind ? start + CONFLUENT_HEADER_BYTES : -1
   }
 
   inspection(given: Buffer | null, mapping: Mapping = Mapping.standard, metadata: Metadata = {}): Inspection {
@@ -206,7 +206,7 @@ function present(value: Buffer | null): Buffer {
 }
 
 /** The value of an inspection or an outcome, if it has one and that is not too large. */
-export function withinLimit(given: Buffer | null): Buffer {
+function withinLimit(given: Buffer | null): Buffer {
   const value = present(given)
   if (value.length <= MAX_RECORD_BYTES) return value
   throw new Unreadable('too-large', `The record has ${value.length} bytes; the limit is ${MAX_RECORD_BYTES}.`)

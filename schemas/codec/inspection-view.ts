@@ -1,6 +1,7 @@
 import { OPTIONAL_FIELDS } from '../records.ts'
 import { checkIdLength } from '../unreadable.ts'
 import { AvroCursor } from './avro-cursor.ts'
+import { isAt } from './bytes.ts'
 
 /** The text fields of inspection.avsc, in order. */
 const FIELDS: readonly string[] = ['id', 'violations', ...OPTIONAL_FIELDS]
@@ -16,10 +17,12 @@ export const RESULTS = FIELDS.indexOf('results')
  * One view serves record after record, so the scorer allocates nothing to read one.
  */
 export class InspectionView {
+  bytes: Buffer = Buffer.alloc(0)
   /** Where each field starts and ends in `bytes`. A null field starts at -1. */
   readonly starts = new Int32Array(FIELDS.length)
   readonly ends = new Int32Array(FIELDS.length)
-  /** A start and an end for each of the columns asked for; an absent one is empty. */
+  readonly columns: readonly string[]
+  /** A start and an end for each of the columns; an absent one is empty. */
   readonly spans: Int32Array
   /** Whether any of those columns is not one of our own fields. */
   readonly readsExtra: boolean
@@ -28,20 +31,18 @@ export class InspectionView {
   readonly #extraNames: Buffer[]
 
   constructor(columns: readonly string[]) {
+    this.columns = columns
     this.spans = new Int32Array(2 * columns.length)
     this.#fields = columns.map((column) => FIELDS.indexOf(column))
     this.#extraNames = columns.map((column) => Buffer.from(column))
     this.readsExtra = this.#fields.includes(-1)
   }
 
-  get bytes(): Buffer {
-    return this.#cursor.bytes
-  }
-
-  /** Points the view at the value that starts at `at`. */
-  read(bytes: Buffer, at: number): void {
+  /** Points the view at the value from `at` to `end`. */
+  read(bytes: Buffer, at: number, end: number = bytes.length): void {
     const { starts, ends, spans } = this
-    const cursor = this.#cursor.reset(bytes, at)
+    this.bytes = bytes
+    const cursor = this.#cursor.reset(bytes, at, end)
     for (let field = 0; field < FIELDS.length; field++) {
       const present = field < REQUIRED_FIELDS || cursor.branch(2) === 1
       starts[field] = present ? cursor.skip(cursor.long()) : -1
@@ -66,10 +67,7 @@ export class InspectionView {
     const start = cursor.skip(cursor.long())
     if (!this.readsExtra) return
     for (let column = 0; column < this.#fields.length; column++) {
-      if (
-        this.#fields[column] >= 0 ||
-        this.#extraNames[column].compare(cursor.bytes, nameStart, nameEnd) !== 0
-      )
+      if (this.#fields[column] >= 0 || !isAt(this.#extraNames[column], cursor.bytes, nameStart, nameEnd))
         continue
       this.spans[2 * column] = start
       this.spans[2 * column + 1] = cursor.at

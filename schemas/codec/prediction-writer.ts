@@ -1,15 +1,26 @@
 import { MAX_RECORD_BYTES, type Prediction } from '../records.ts'
 import { Unreadable } from '../unreadable.ts'
+import { copyBytes } from './bytes.ts'
 import type { Encoders } from './encoders.ts'
 import { DATE, ID, type InspectionView, NAME, RESULTS } from './inspection-view.ts'
 
 const SLAB_BYTES = 64 << 10
 /** More than the numbers and lengths of one prediction can take, its probabilities aside. */
 const FIXED_BYTES = 128
+/** The report's fields that a prediction repeats, in its order. */
+const COPIED = [ID, NAME, DATE, RESULTS]
+/** The branches of an optional field, as Avro writes them. */
+const NULL = 0
+const PRESENT = 2
 
 /** The fields of a prediction that do not come from its report. One object serves record after record. */
-export type PredictionFields = Omit<Prediction, 'id' | 'name' | 'date' | 'results' | 'probability'> & {
+export type PredictionFields = Omit<
+  Prediction,
+  'id' | 'name' | 'date' | 'results' | 'probability' | 'unseenShare'
+> & {
   probability: ArrayLike<number>
+  /** NaN stands for null: V8 would allocate each number of a field that can hold both. */
+  unseenShare: number
   /** JSON has it, and Avro does not. */
   className: string
 }
@@ -19,66 +30,79 @@ export type PredictionFields = Omit<Prediction, 'id' | 'name' | 'date' | 'result
  * JSON, and text that is not ASCII and so may not be valid UTF-8, go through the ordinary encoder.
  */
 export class PredictionWriter {
+  /** These five say where the last prediction lies. Later ones never overwrite it. */
+  bytes: Buffer = Buffer.alloc(0)
+  keyStart = 0
+  keyEnd = 0
+  valueStart = 0
+  valueEnd = 0
   readonly #encoders: Encoders
-  #slab = Buffer.alloc(0)
-  #numbers = new DataView(this.#slab.buffer)
-  #at = 0
-  /** The bits of all the text bytes copied for this record. */
-  #bitsSeen = 0
+  #numbers: DataView = new DataView(this.bytes.buffer)
 
   constructor(encoders: Encoders) {
     this.#encoders = encoders
   }
 
-  write(report: InspectionView, scored: PredictionFields): { key: Buffer; value: Buffer } {
+  /** The key is the report's id, unless one is given. */
+  write(report: InspectionView, scored: PredictionFields, key?: Buffer, keyStart = 0, keyEnd = 0): void {
+    const keyBytes = keyEnd - keyStart
+    if (!this.#writeAvro(report, scored, keyBytes)) this.#writeSlowly(report, scored, keyBytes)
+    if (!key) return
+    // There is room for it before the value.
+    this.keyEnd = this.valueStart
+    this.keyStart = this.valueStart - keyBytes
+    copyBytes(key, keyStart, keyEnd, this.bytes, this.keyStart)
+  }
+
+  #writeAvro(report: InspectionView, scored: PredictionFields, gap: number): boolean {
     const header = this.#encoders.predictionHeader
-    if (!header) return this.#writeSlowly(report, scored)
-    const { starts, ends } = report
+    if (!header) return false
+    const { bytes, starts, ends } = report
     const { probability } = scored
-    const textBytes =
-      ends[ID] -
-      starts[ID] +
-      ends[NAME] -
-      starts[NAME] +
-      ends[DATE] -
-      starts[DATE] +
-      ends[RESULTS] -
-      starts[RESULTS]
-    this.#reserve(FIXED_BYTES + textBytes + 8 * probability.length)
-    const start = this.#at
-    for (let i = 0; i < header.length; i++) this.#slab[this.#at++] = header[i]
-
-    this.#bitsSeen = 0
-    this.#text(report, ID)
-    const idEnd = this.#at
-    this.#optionalText(report, NAME)
-    this.#optionalText(report, DATE)
-    this.#optionalText(report, RESULTS)
-    if (this.#bitsSeen > 0x7f) return this.#writeSlowly(report, scored)
-
-    this.#long(scored.prediction)
-    this.#long(probability.length)
-    for (let label = 0; label < probability.length; label++) this.#double(probability[label])
-    this.#long(0)
-    this.#long(scored.modelVersion)
-    this.#slab[this.#at++] = scored.inSample ? 1 : 0
-    this.#long(scored.partition)
-    this.#long(scored.offset)
-    this.#long(scored.scoredAt)
-    this.#long(scored.producedAt)
-    this.#long(scored.unseenShare === null ? 0 : 1)
-    if (scored.unseenShare !== null) this.#double(scored.unseenShare)
-    const slab = this.#slab
-    return {
-      key: slab.subarray(idEnd - (ends[ID] - starts[ID]), idEnd),
-      value: slab.subarray(start, this.#at),
+    let room = gap + FIXED_BYTES + 8 * probability.length
+    for (let i = 0; i < COPIED.length; i++) room += ends[COPIED[i]] - starts[COPIED[i]]
+    const start = this.#reserve(room) + gap
+    const out = this.bytes
+    copyBytes(header, 0, header.length, out, start)
+    let at = start + header.length
+    let bits = 0
+    for (let i = 0; i < COPIED.length; i++) {
+      const field = COPIED[i]
+      const length = ends[field] - starts[field]
+      if (field !== ID) out[at++] = starts[field] < 0 ? NULL : PRESENT
+      if (starts[field] < 0) continue
+      at = putLong(out, at, length)
+      bits |= copyBytes(bytes, starts[field], ends[field], out, at)
+      if (field === ID) this.keyStart = at
+      at += length
     }
+    if (bits > 0x7f) return false
+
+    at = putLong(out, at, scored.prediction)
+    at = putLong(out, at, probability.length)
+    for (let label = 0; label < probability.length; label++, at += 8)
+      this.#numbers.setFloat64(at, probability[label], true)
+    out[at++] = 0
+    at = putLong(out, at, scored.modelVersion)
+    out[at++] = scored.inSample ? 1 : 0
+    at = putLong(out, at, scored.partition)
+    at = putLong(out, at, scored.offset)
+    at = putLong(out, at, scored.scoredAt)
+    at = putLong(out, at, scored.producedAt)
+    const hasShare = !Number.isNaN(scored.unseenShare)
+    out[at++] = hasShare ? PRESENT : NULL
+    if (hasShare) this.#numbers.setFloat64(at, scored.unseenShare, true)
+    this.keyEnd = this.keyStart + ends[ID] - starts[ID]
+    this.valueStart = start
+    this.valueEnd = hasShare ? at + 8 : at
+    return true
   }
 
   #writeSlowly(
     report: InspectionView,
     { prediction, probability, ...rest }: PredictionFields,
-  ): { key: Buffer; value: Buffer } {
+    gap: number,
+  ): void {
     const id = report.text(ID) ?? ''
     const texts = { name: report.text(NAME), date: report.text(DATE), results: report.text(RESULTS) }
     const value = this.#encoders.prediction({
@@ -87,48 +111,38 @@ export class PredictionWriter {
       prediction,
       probability: Array.from(probability),
       ...rest,
+      unseenShare: Number.isNaN(rest.unseenShare) ? null : rest.unseenShare,
     })
     // Escapes can make text several times longer than it came.
     if (value.length > MAX_RECORD_BYTES + FIXED_BYTES)
       throw new Unreadable('too-large', 'Its prediction would be too large.')
-    return { key: Buffer.from(id), value }
+    this.keyStart = this.#reserve(Buffer.byteLength(id) + gap + value.length)
+    this.keyEnd = this.keyStart + this.bytes.write(id, this.keyStart)
+    this.valueStart = this.keyEnd + gap
+    this.valueEnd = this.valueStart + value.copy(this.bytes, this.valueStart)
   }
 
-  #reserve(bytes: number): void {
-    if (this.#at + bytes <= this.#slab.length) return
-    this.#slab = Buffer.allocUnsafeSlow(Math.max(SLAB_BYTES, bytes))
-    this.#numbers = new DataView(this.#slab.buffer)
-    this.#at = 0
+  /** Gives where `room` bytes are free. */
+  #reserve(room: number): number {
+    if (this.valueEnd + room <= this.bytes.length) return this.valueEnd
+    this.bytes = Buffer.allocUnsafeSlow(Math.max(SLAB_BYTES, room))
+    this.#numbers = new DataView(this.bytes.buffer)
+    this.valueEnd = 0
+    return 0
   }
+}
 
-  /** For numbers from 0 to 2^52. */
-  #long(value: number): void {
-    let rest = value * 2
-    for (; rest > 0x7f; rest = Math.floor(rest / 128)) this.#slab[this.#at++] = (rest & 0x7f) | 0x80
-    this.#slab[this.#at++] = rest
+/** For numbers from 0 to 2^52. Gives the position after it. */
+function putLong(out: Buffer, from: number, value: number): number {
+  let at = from
+  // In halves of 28 bits, which can be shifted.
+  let high = (value / 2 ** 27) | 0
+  let low = (value - high * 2 ** 27) << 1
+  while (high > 0 || low > 0x7f) {
+    out[at++] = low | 0x80
+    low = (low >> 7) | ((high & 0x7f) << 21)
+    high >>= 7
   }
-
-  #double(value: number): void {
-    this.#numbers.setFloat64(this.#at, value, true)
-    this.#at += 8
-  }
-
-  #text({ bytes, starts, ends }: InspectionView, field: number): void {
-    const end = ends[field]
-    this.#long(end - starts[field])
-    const slab = this.#slab
-    let at = this.#at
-    let bits = 0
-    for (let i = starts[field]; i < end; i++) {
-      bits |= bytes[i]
-      slab[at++] = bytes[i]
-    }
-    this.#at = at
-    this.#bitsSeen |= bits
-  }
-
-  #optionalText(report: InspectionView, field: number): void {
-    this.#long(report.starts[field] < 0 ? 0 : 1)
-    if (report.starts[field] >= 0) this.#text(report, field)
-  }
+  out[at] = low
+  return at + 1
 }

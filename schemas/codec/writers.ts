@@ -36,6 +36,10 @@ export function framingOf(
   return id === undefined ? undefined : { id, at: header ? 0 : CONFLUENT_HEADER_BYTES }
 }
 
+export function namesSchema(headers: readonly RecordHeader[] | undefined): boolean {
+  return headers?.some(({ key }) => key === '__value_schema_id') ?? false
+}
+
 function writerOf(id: SchemaId, registered: RegisteredSchema | undefined): Writer {
   if (!registered) return new Unreadable('unknown-schema', `The registry has no schema with id ${id}.`)
   const { schema, schemaType = 'AVRO', referenced = [], lacks } = registered

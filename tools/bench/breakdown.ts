@@ -1,7 +1,7 @@
 // Where a record's microseconds go: each part of the scorer's work alone, warm, in this process.
 import { readFileSync } from 'node:fs'
 import type { Batch } from '../../broker/broker.ts'
-import { readToEnd } from '../../broker/read.ts'
+import type { FetchedRecords } from '../../broker/packed-records.ts'
 import { encodeBatch, slices } from '../../broker/record-batch.ts'
 import { decodeModel } from '../../ml/model/model-format.ts'
 import type { VersionInfo } from '../../processors/models/catalog.ts'
@@ -29,13 +29,21 @@ export async function breakdown(bench: Bench): Promise<void> {
     }
   }
 
-  const sample: Batch[] = []
+  const sample: Batch<FetchedRecords>[] = []
   await cost('fetching alone', async () => {
-    for await (const batch of readToEnd(broker, stream.inspections))
-      if (sample.length < SAMPLE_BATCHES) sample.push(batch)
+    const reader = broker.reader()
+    for (const { partition } of await broker.ranges(stream.inspections))
+      reader.seek({ topic: stream.inspections, partition, offset: 0 })
+    for (let read = 0; read < records; ) {
+      for (const batch of await reader.pollPacked(1000)) {
+        read += batch.records.length
+        if (sample.length < SAMPLE_BATCHES) sample.push(batch)
+      }
+    }
+    await reader.close()
     return records
   })
-  const values = sample.flatMap((batch) => batch.records.map(({ value }) => value as Buffer))
+  const values = sample.flatMap((batch) => batch.records.toArray().map(({ value }) => value as Buffer))
   const bodyAt = SCHEMAS.inspection.header.length
   const encoders = await createEncoders({ format: 'avro' }, stream)
 

@@ -2,7 +2,8 @@
 import { subscribe } from 'node:diagnostics_channel'
 
 /** @typedef {import('../../broker/broker.ts').Transactor} Transactor */
-/** @typedef {(id: string) => Promise<Transactor>} TakeOver */
+/** @typedef {import('../../broker/broker.ts').Fencing} Fencing */
+/** @typedef {(id: string, fencing?: Fencing) => Promise<Transactor>} TakeOver */
 
 /** @type {{ step: string, signal: NodeJS.Signals } | undefined} */
 let trap
@@ -24,19 +25,19 @@ process.on('message', (order) => {
 
 /**
  * Each takes one cure out, so that the checker has something to find.
- * @type {Record<string, (takeOver: TakeOver, id: string) => Promise<Transactor>>}
+ * @type {Record<string, (takeOver: TakeOver, id: string, fencing?: Fencing) => Promise<Transactor>>}
  */
 const SABOTAGES = {
-  // A zombie is then not fenced by its successor, and both commit.
+  // A zombie is then fenced neither by its successor nor by the group, and both commit.
   'id-per-process': (takeOver, id) => takeOver(`${process.pid}-${id}`),
   // The scorer carries on from where it was, as if a failed transaction had been committed.
-  'keep-position': async (takeOver, id) => {
-    let transactor = await takeOver(id)
+  'keep-position': async (takeOver, id, fencing) => {
+    let transactor = await takeOver(id, fencing)
     return {
       resumeAt: (...args) => transactor.resumeAt(...args),
       commit: (...args) =>
         transactor.commit(...args).catch(async () => {
-          transactor = await takeOver(id)
+          transactor = await takeOver(id, fencing)
         }),
     }
   },
@@ -48,7 +49,7 @@ if (sabotage) {
     new URL('../../dist/broker/kafka/kafka-broker.js', import.meta.url).href
   )
   const { transactor } = KafkaBroker.prototype
-  KafkaBroker.prototype.transactor = function (/** @type {string} */ id) {
-    return SABOTAGES[sabotage](transactor.bind(this), id)
+  KafkaBroker.prototype.transactor = function (/** @type {string} */ id, /** @type {Fencing} */ fencing) {
+    return SABOTAGES[sabotage](transactor.bind(this), id, fencing)
   }
 }

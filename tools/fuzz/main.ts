@@ -19,6 +19,8 @@ for (const [name, target] of Object.entries(await fuzzTargets())) {
   const deadline = processorMs() + options.for
   let [number, faults] = [options.from, 0]
   for (; processorMs() < deadline && faults < MOST_FAULTS; number++) {
+    // Node frees a decompressor that has failed only at the next turn of the event loop.
+    if (number % 100 === 0) await new Promise(setImmediate)
     const fault = faultOf(target, mutant(target, number))
     if (!fault) continue
     console.log(`FAILED: ${name}, input ${number}: ${fault}`)

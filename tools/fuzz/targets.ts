@@ -4,6 +4,7 @@ import { crc32c } from '@node-rs/crc32'
 import { compressFrameSync } from 'lz4-napi'
 import { compressSync } from 'snappy'
 import { committedRecords } from '../../broker/kafka/committed-records.ts'
+import { FetchedRecords } from '../../broker/packed-records.ts'
 import { encodeBatch } from '../../broker/record-batch.ts'
 import { topicsOf } from '../../broker/topics.ts'
 import { decodeModel, encodeModel } from '../../ml/model/model-format.ts'
@@ -52,7 +53,8 @@ export async function fuzzTargets(): Promise<Record<string, Target>> {
   )
   const [header, body] = [batch.subarray(0, HEADER_BYTES), batch.subarray(HEADER_BYTES)]
   const fetched = { topic: 't', partition: 0, errorCode: 0, highWatermark: 9, stableEnd: 9, aborted: [] }
-  const read = (bytes: Buffer): unknown => committedRecords({ ...fetched, bytes: resealed(bytes) }, 0)
+  const read = (bytes: Buffer): unknown =>
+    committedRecords({ ...fetched, bytes: resealed(bytes) }, 0).records.toArray()
   const codec = (number: number, seeds: readonly Buffer[]): Target => ({
     seeds,
     run: (input) => read(Buffer.concat([header, input]).fill(number, 22, 23)),
@@ -67,7 +69,14 @@ export async function fuzzTargets(): Promise<Record<string, Target>> {
     await createEncoders({ format: 'avro' }, topicsOf('fuzz')),
   )
   const score = (value: Buffer): unknown =>
-    scorer.score({ topic: 't', partition: 0, records: [{ key: null, value, offset: 0, timestamp: 0 }] }, 0)
+    scorer.score(
+      {
+        topic: 't',
+        partition: 0,
+        records: FetchedRecords.of([{ key: Buffer.from('0"}'), value, offset: 0, timestamp: 0 }]),
+      },
+      0,
+    )
   const file = Buffer.from(encodeModel(model))
   const arraysAt = 16 + file.readUInt32LE(12)
   const load = (bytes: Buffer): unknown => {

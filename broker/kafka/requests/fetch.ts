@@ -18,6 +18,8 @@ export interface FetchedPartition extends Place {
 export interface FetchResponse {
   clientSideThrottleTime: number
   partitions: FetchedPartition[]
+  /** What their bytes lie in. */
+  memory: ArrayBufferLike
 }
 
 /**
@@ -87,7 +89,7 @@ function decode(payload: Buffer, names?: ReadonlyMap<string | undefined, string>
     const topic = String(names ? names.get(input.uuid()) : input.string())
     return input.structures(() => decodePartition(topic, input))
   })
-  return { clientSideThrottleTime, partitions: topics.flat() }
+  return { clientSideThrottleTime, partitions: topics.flat(), memory: payload.buffer }
 }
 
 function decodePartition(topic: string, input: ResponseCursor): FetchedPartition {

@@ -3,8 +3,9 @@
 import { JOINED, OUTPUT, PRESENT, STARTS } from './memory'
 import { hashFour, hashOne } from './murmur3'
 
-export { INPUT, MAX_BUCKETS, MAX_TEXT, OUTPUT } from './memory'
+export { DIRECTORY, INPUT, MAX_BUCKETS, MAX_FEATURES, MAX_ROWS, MAX_TEXT, OUTPUT, ROWS } from './memory'
 export { EACH_SPACE, LINES, prepare, SPACES, split, WORDS } from './split'
+export { addUp, clearSum, normalizeSum, sum } from './sum'
 
 @inline
 function startOf(token: i32): i32 {

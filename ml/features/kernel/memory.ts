@@ -3,6 +3,9 @@
 /** The longest text, in bytes. */
 export const MAX_TEXT: i32 = 2 << 20
 export const MAX_BUCKETS: i32 = 1 << 26
+/** The largest model whose weights are added up here: its features, and those that have a row. */
+export const MAX_FEATURES: i32 = 1 << 24
+export const MAX_ROWS: i32 = 1 << 21
 
 /** Room to read and write whole vectors past an end. It also keeps the regions out of each other's cache sets. */
 const GAP: i32 = 832
@@ -16,5 +19,9 @@ export const JOINED: i32 = INPUT + MAX_TEXT + GAP
 export const STARTS: i32 = JOINED + MAX_TEXT + GAP
 /** A bit for each bucket, all clear between calls. */
 export const PRESENT: i32 = STARTS + 4 * MAX_TEXT + GAP
+/** For each 32 features, a bit for each that has a row, and then the number of the first such row. */
+export const DIRECTORY: i32 = PRESENT + MAX_BUCKETS / 8 + GAP
+/** A weight and a squared factor each. Row 0 is zeros, and stands for every feature that has none. */
+export const ROWS: i32 = DIRECTORY + MAX_FEATURES / 4 + GAP
 /** Hashes, and then features. It comes last, so that the caller can grow it. */
-export const OUTPUT: i32 = PRESENT + MAX_BUCKETS / 8 + GAP
+export const OUTPUT: i32 = ROWS + 16 * MAX_ROWS + GAP
