@@ -1,8 +1,11 @@
 // What all the measurements share: one broker, one set of records, one model of each preset.
+import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
-import type { Broker, NewRecord } from '../../broker/broker.ts'
+import type { Broker, Header, NewRecord } from '../../broker/broker.ts'
 import { readToEnd } from '../../broker/read.ts'
 import { standardTopics, type Topics, topicsOf } from '../../broker/topics.ts'
+import type { Model } from '../../ml/model/model.ts'
+import { decodeModel } from '../../ml/model/model-format.ts'
 import { Decoder } from '../../schemas/codec/decoder.ts'
 import { encodeAvro } from '../../schemas/codec/encoders.ts'
 import type { Inspection, Prediction } from '../../schemas/records.ts'
@@ -13,7 +16,8 @@ import type { Results } from './results.ts'
 export const PARTITIONS = 2
 export const WINDOW = 100_000
 
-export type Preset = 'spark' | 'default' | 'general'
+/** A preset fitted on the reports, or `classes`: `general`, fitted on the first of `--sets`. */
+export type Preset = 'spark' | 'default' | 'general' | 'classes'
 
 export interface Bench {
   broker: Broker
@@ -26,6 +30,8 @@ export interface Bench {
   /** The user's file, and its labelled rows alone. */
   reports: Inspection[]
   labelled: (Inspection & { label: number })[]
+  /** Folders of labelled text. */
+  sets: string[]
   records: number
   /** In a backlog of which only the second half is measured. */
   warmRecords: number
@@ -36,6 +42,9 @@ export interface Bench {
 }
 
 export const modelPath = (folder: string, preset: Preset): string => join(folder, `${preset}.ssm`)
+
+export const loadModel = ({ folder }: Bench, preset: Preset): Model =>
+  decodeModel(readFileSync(modelPath(folder, preset)), preset)
 
 export function streamscore(...args: (string | number)[]): Promise<void> {
   return new RoleProcess(args).succeeded()
@@ -64,8 +73,12 @@ export function cycled(rows: readonly Inspection[], from: number, to: number): I
   }))
 }
 
-export function encoded(records: readonly Inspection[]): NewRecord[] {
-  return records.map((record) => ({ key: Buffer.from(record.id), value: encodeAvro('inspection', record) }))
+export function encoded(records: readonly Inspection[], headers?: readonly Header[]): NewRecord[] {
+  return records.map((record) => ({
+    key: Buffer.from(record.id),
+    value: encodeAvro('inspection', record),
+    headers,
+  }))
 }
 
 /** With no dates, so that the latest to arrive are the newest in a trainer's window. */
@@ -79,9 +92,10 @@ export async function fill(
   rows: readonly Inspection[],
   from: number,
   to: number,
+  headers?: readonly Header[],
 ): Promise<void> {
   for (let next = from; next < to; next += 5000)
-    await broker.append(topic, encoded(cycled(rows, next, Math.min(to, next + 5000))))
+    await broker.append(topic, encoded(cycled(rows, next, Math.min(to, next + 5000)), headers))
 }
 
 export async function* predictionsIn(broker: Broker, topic: string): AsyncGenerator<Prediction[]> {

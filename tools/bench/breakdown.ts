@@ -1,16 +1,14 @@
 // Where a record's microseconds go: each part of the scorer's work alone, warm, in this process.
-import { readFileSync } from 'node:fs'
 import type { Batch } from '../../broker/broker.ts'
 import type { FetchedRecords } from '../../broker/packed-records.ts'
 import { encodeBatch, slices } from '../../broker/record-batch.ts'
-import { decodeModel } from '../../ml/model/model-format.ts'
 import type { VersionInfo } from '../../processors/models/catalog.ts'
 import { BatchScorer } from '../../processors/scorer/batch-scorer.ts'
 import { SCHEMAS } from '../../schemas/codec/avro-schemas.ts'
 import { Decoder } from '../../schemas/codec/decoder.ts'
 import { createEncoders } from '../../schemas/codec/encoders.ts'
 import { InspectionView } from '../../schemas/codec/inspection-view.ts'
-import { type Bench, fill, modelPath, newStream } from './bench.ts'
+import { type Bench, fill, loadModel, newStream } from './bench.ts'
 
 const SAMPLE_BATCHES = 10
 
@@ -48,7 +46,7 @@ export async function breakdown(bench: Bench): Promise<void> {
   const encoders = await createEncoders({ format: 'avro' }, stream)
 
   for (const preset of ['spark', 'default'] as const) {
-    const model = decodeModel(readFileSync(modelPath(bench.folder, preset)), preset)
+    const model = loadModel(bench, preset)
     const view = new InspectionView(model.inputColumns)
     await cost(`${preset}: finding the columns`, () => {
       for (const value of values) view.read(value, bodyAt)

@@ -5,7 +5,7 @@ import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
-import { RoleProcess } from '../rig/role-process.ts'
+import { MAIN, RoleProcess } from '../rig/role-process.ts'
 import { memoryMb } from '../rig/usage.ts'
 import { until } from '../rig/wait.ts'
 import { type Bench, cycled, fill, newStream, timed, undated, WINDOW } from './bench.ts'
@@ -52,21 +52,30 @@ export async function fit(bench: Bench): Promise<void> {
 }
 
 /** A refit is the whole gate: a challenger, its holdout, and the model of the whole window. */
-async function refitOf(bench: Bench, name: string, window: number, repeats: number): Promise<void> {
+export async function refitOf(
+  bench: Bench,
+  name: string,
+  { window, refits: repeats, main = MAIN }: { window: number; refits: number; main?: string },
+): Promise<void> {
   const rows = undated(bench.labelled)
   const stream = await newStream(bench)
   await fill(bench.broker, stream.inspections, rows, 0, window)
-  const trainer = new RoleProcess([
-    'train',
-    '--port',
-    0,
-    '--window',
-    window,
-    '--refit-interval',
-    '2s',
-    ...['--audit-interval', 'off'],
-    ...stream.flags,
-  ])
+  const trainer = new RoleProcess(
+    [
+      'train',
+      '--port',
+      0,
+      '--window',
+      window,
+      '--refit-interval',
+      '2s',
+      // The last release has no audits.
+      ...(main === MAIN ? ['--audit-interval', 'off'] : []),
+      ...stream.flags,
+    ],
+    [],
+    main,
+  )
   const full = async (): Promise<boolean> => (await trainer.metric('streamscore_window_size')) >= window
   bench.results.add(
     `${name}, catching up, records/s`,
@@ -92,9 +101,24 @@ async function refitOf(bench: Bench, name: string, window: number, repeats: numb
 }
 
 export function refit(bench: Bench): Promise<void> {
-  return refitOf(bench, 'trainer', WINDOW, bench.repeats)
+  return refitOf(bench, 'trainer', { window: WINDOW, refits: bench.repeats })
+}
+
+/** A trainer that keeps a tenth of the ids, on a backlog ten times its window. */
+export async function sampled(bench: Bench): Promise<void> {
+  const stream = await newStream(bench)
+  await fill(bench.broker, stream.inspections, undated(bench.labelled), 0, 10 * WINDOW)
+  const trainer = new RoleProcess(['train', '--port', 0, '--sample', 0.1, ...stream.flags])
+  // Chance may keep a few hundred under the tenth.
+  const kept = 0.98 * WINDOW
+  const full = async (): Promise<boolean> => (await trainer.metric('streamscore_window_size')) >= kept
+  const seconds = await timed(() => until('a full window', full, 900_000))
+  bench.results.add('trainer, --sample 0.1, catching up, records/s', (10 * kept) / seconds)
+  await until('an audit', () => trainer.log.includes('Audited'), 900_000)
+  bench.results.add('trainer, --sample 0.1, peak MB with an audit', memoryMb(trainer.pid, 'peak'))
+  await trainer.stop()
 }
 
 export function tenfoldWindow(bench: Bench): Promise<void> {
-  return refitOf(bench, 'trainer, tenfold', 10 * WINDOW, 1)
+  return refitOf(bench, 'trainer, tenfold', { window: 10 * WINDOW, refits: 1 })
 }

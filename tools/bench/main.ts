@@ -15,13 +15,14 @@ import { findPython, PYTHON_ADVICE } from '../rig/python.ts'
 import { machineTicks } from '../rig/usage.ts'
 import { type Bench, modelPath, streamscore } from './bench.ts'
 import { breakdown } from './breakdown.ts'
-import { fit, refit, tenfoldWindow } from './fitting.ts'
+import { fit, refit, sampled, tenfoldWindow } from './fitting.ts'
 import { latency, latencyDuringRefit, latencySpark, launch } from './latency.ts'
 import { manyClasses } from './many-classes.ts'
 import { files, idle } from './one-machine.ts'
+import { RELEASE_TARGETS, release } from './release.ts'
 import { Results, type Target } from './results.ts'
 import { REVIEW_TARGETS, review } from './review.ts'
-import { general, STREAMS_TARGETS, streams } from './streams.ts'
+import { classes, general, STREAMS_TARGETS, streams } from './streams.ts'
 import { drain, tenfoldRecords, twoScorers } from './throughput.ts'
 
 /** The version that tools/rig/install-python.sh installs. */
@@ -38,6 +39,9 @@ const SPARK_JARS = [
 const PARTS: Record<string, (bench: Bench) => Promise<void>> = {
   streams,
   general,
+  classes,
+  release,
+  sampled,
   drain,
   twoScorers,
   latency,
@@ -62,6 +66,7 @@ const WITH_PYTHON = ['drain', 'latencySpark', 'launch', 'fit']
 
 const TARGETS: Target[] = [
   ...STREAMS_TARGETS,
+  ...RELEASE_TARGETS,
   ...REVIEW_TARGETS,
   {
     name: 'records per CPU-second, spark preset, times Spark',
@@ -96,13 +101,21 @@ const TARGETS: Target[] = [
     of: ['fit, Spark, s', 'trainer, refit, s'],
     atLeast: 1,
   },
+  {
+    name: 'a sampling trainer, records/s',
+    of: ['trainer, --sample 0.1, catching up, records/s'],
+    atLeast: 100_000,
+  },
   { name: "the trainer's peak MB", of: ['trainer, peak MB'], under: 1000 },
   { name: 'an idle role, % of a core', of: ['idle, the busiest role, % of a core'], under: 1 },
 ]
 
 const program = new Command('npm run bench --')
   .argument('[file]', 'labelled Chicago reports, which are cycled with fresh ids')
-  .option('--sets <DIR...>', `for ${FASTTEXT}: folders with a train.csv and a test.csv of text and label`)
+  .option(
+    '--sets <DIR...>',
+    `for ${FASTTEXT} and classes: folders with a train.csv and a test.csv of text and label`,
+  )
   .option('--audit <FILE...>', `for ${REVIEW}: labelled Chicago reports, of which some results are flipped`)
   .option('--records <N>', 'records in a backlog', integer(1000), 400_000)
   .option(
@@ -197,6 +210,7 @@ async function onKafka(file: string): Promise<void> {
         sparkModel,
         reports,
         labelled,
+        sets: sets.map(given),
         records,
         warmRecords,
         warmUpSeconds,

@@ -15,7 +15,7 @@ import { drainWith, verify } from './throughput.ts'
 const IDLE_SECONDS = 30
 const SETTLE_MS = 15_000
 
-function writeCsv({ folder, reports, records }: Bench): string {
+export function writeCsv({ folder, reports, records }: Bench): string {
   const path = join(folder, 'reports.csv')
   const fields = ['id', 'violations', ...OPTIONAL_FIELDS] as const
   // Quoted by hand: csvLine would defuse a text that starts like a formula, and so change its score.

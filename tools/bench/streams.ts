@@ -1,7 +1,13 @@
 // Against Kafka Streams: a backlog, and latency at a steady rate.
+import { readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { parse } from 'csv-parse/sync'
+import { provenanceHeaders } from '../../schemas/codec/provenance.ts'
+import { Mapping } from '../../schemas/dataset/mapping.ts'
+import { inspection } from '../../schemas/records.ts'
 import { RoleProcess } from '../rig/role-process.ts'
 import { quantile } from '../rig/statistics.ts'
-import { type Bench, fill, newStream, type Preset } from './bench.ts'
+import { type Bench, fill, loadModel, modelPath, newStream, type Preset, streamscore } from './bench.ts'
 import { RUN_SECONDS, steadily } from './latency.ts'
 import type { Target } from './results.ts'
 import { buildStreamsPeer, StreamsPeer } from './streams-peer.ts'
@@ -88,4 +94,28 @@ export async function general(bench: Bench): Promise<void> {
   const { inspections } = await newStream(bench)
   await fill(bench.broker, inspections, bench.reports, 0, records)
   for (let run = 0; run < bench.repeats; run++) await ourBacklog(bench, 'general', inspections, records)
+}
+
+/** The same preset with many classes, on the held-out texts of the first of `--sets`. */
+export async function classes(given: Bench): Promise<void> {
+  const [set] = given.sets
+  if (!set) return
+  const config = join(given.folder, 'classes.yaml')
+  const dataset = { id: false, text: 'text', label: { column: 'label' }, classes: 'auto' }
+  writeFileSync(config, JSON.stringify({ preset: 'general', dataset }))
+  await streamscore(
+    'fit',
+    join(set, 'train.csv'),
+    '--config',
+    config,
+    '--out',
+    modelPath(given.folder, 'classes'),
+  )
+  const texts: { text: string }[] = parse(readFileSync(join(set, 'test.csv')), { columns: true })
+  const bench = { ...given, reports: texts.map(({ text }) => inspection({ id: '', violations: text })) }
+  const records = Math.ceil(bench.warmRecords / 5)
+  const { inspections } = await newStream(bench)
+  const headers = provenanceHeaders(Mapping.of(loadModel(bench, 'classes')).provenance)
+  await fill(bench.broker, inspections, bench.reports, 0, records, headers)
+  for (let run = 0; run < bench.repeats; run++) await ourBacklog(bench, 'classes', inspections, records)
 }

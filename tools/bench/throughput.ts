@@ -1,14 +1,12 @@
 // Draining a backlog, Kafka to Kafka.
-import { readFileSync } from 'node:fs'
 import { sleep } from '../../base/waiting.ts'
 import type { Broker } from '../../broker/broker.ts'
 import type { Topics } from '../../broker/topics.ts'
-import { decodeModel } from '../../ml/model/model-format.ts'
 import { backlog } from '../../processors/scorer/backlog.ts'
 import { RoleProcess } from '../rig/role-process.ts'
 import { cpuSeconds, memoryMb } from '../rig/usage.ts'
 import { until } from '../rig/wait.ts'
-import { type Bench, fill, modelPath, newStream, type Preset, predictionsIn, timed } from './bench.ts'
+import { type Bench, fill, loadModel, newStream, type Preset, predictionsIn, timed } from './bench.ts'
 import { Peer } from './peer.ts'
 
 /** Fails unless the topic has one prediction for each record, with the probability that the model gives offline. */
@@ -19,7 +17,7 @@ export async function verify(
   preset: Preset,
   records: number,
 ): Promise<void> {
-  const model = decodeModel(readFileSync(modelPath(bench.folder, preset)), preset)
+  const model = loadModel(bench, preset)
   const expected = bench.reports.map((report) => model.score(report).probability[0])
   const seen = new Uint8Array(records)
   await until(

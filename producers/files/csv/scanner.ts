@@ -1,6 +1,7 @@
 import { CsvError, type Options, parse } from 'csv-parse/sync'
 import { type BadRow, badRow, isBlank, type Quotes } from '../row.ts'
 import { LONGEST_ROW, MORE, type Parser, type TextWindow } from '../text-window.ts'
+import { regularRows } from './regular.ts'
 
 export interface Dialect {
   separator: string
@@ -49,7 +50,7 @@ const EAGER_CHARACTERS = 128 * 1024
 type Parsed = { cells: string[]; raw: string; lenient?: boolean }
 
 /**
- * Records, through csv-parse. A quote inside an unquoted cell is text.
+ * Records, through csv-parse from the first that is not regular. A quote inside an unquoted cell is text.
  *
  * It is given the window's whole lines, and not a stream, for the sake of recovery: when a quote does not close,
  * we reject one line and go back to the next, where a stream would already have consumed the rows that follow.
@@ -59,11 +60,14 @@ export class CsvScanner {
   readonly #separator: string
   readonly #quotes: Quotes
   readonly #options: Options
+  readonly #isRfc4180: boolean
 
   constructor(window: TextWindow, { separator, padded, quotes }: Dialect) {
     this.#window = window
     this.#separator = separator
     this.#quotes = quotes
+    this.#isRfc4180 =
+      quotes === 'double' && !padded && Buffer.byteLength(separator) === 1 && !'"\r\n'.includes(separator)
     this.#options = {
       ...QUOTE_OPTIONS[quotes],
       delimiter: padded ? [`${separator} `, separator] : separator,
@@ -136,6 +140,11 @@ export class CsvScanner {
       ? text.length
       : 1 + Math.max(text.lastIndexOf('\n'), text.slice(0, -1).lastIndexOf('\r'))
     let bytes: Buffer = Buffer.from(text.slice(at, Math.max(at, end)))
+    if (this.#isRfc4180) {
+      const { records, used } = regularRows(bytes, this.#separator.charCodeAt(0))
+      yield* records
+      bytes = bytes.subarray(used)
+    }
     for (let relaxed = false; bytes.length > 0; relaxed = !relaxed) {
       // A row that breaks the rules is tried again by itself, leniently, and the strict reading goes on after it.
       const { records, used, error } = this.#parse(bytes, relaxed ? { relax_quotes: true, to: 1 } : {})
