@@ -95,6 +95,12 @@ export class Learner {
     return this.#featurizer.features.subarray(0, this.#featurizer.count)
   }
 
+  /** The same, where `spans[2i]` and `spans[2i + 1]` delimit the UTF-8 of `inputColumns[i]`. */
+  featurizeBytes(bytes: Uint8Array, spans: Int32Array): Uint32Array {
+    this.#featurizer.readBytes(bytes, spans)
+    return this.#featurizer.features.subarray(0, this.#featurizer.count)
+  }
+
   /**
    * `warmStart` shortens the way to the optimum without moving it. So it is ignored by Spark's solvers, which
    * stop short of the optimum, by a fit of more than two classes, and when its features are not these.

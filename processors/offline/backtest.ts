@@ -1,6 +1,7 @@
 import { StreamscoreError } from '../../base/errors.ts'
 import type { Model } from '../../ml/model/model.ts'
 import { type Judgement, judge as judgeRow, type Measures, measure } from '../../ml/quality/measures.ts'
+import { decoded } from '../../schemas/codec/encoded-inspection.ts'
 import type { Inspection, Outcome, Prediction } from '../../schemas/records.ts'
 import type { Decision } from '../models/catalog.ts'
 import { casesOf } from '../monitor/judgement.ts'
@@ -125,7 +126,7 @@ class Simulation {
       fromBeginning: true,
       now: this.#now,
       // Reports come in date order and nothing arrives during a fit, so those to hold out still have their text.
-      reportsOf: async (entries) => entries.map(({ record }) => record),
+      reportsOf: async (entries) => entries.map(({ record }) => record && decoded(record)),
     })
     const { decision, model } = judge(learner, active && { ...active.info, model: active.model }, trial)
     this.#bestGuardLoss = decision.guard?.bestLoss ?? this.#bestGuardLoss

@@ -39,7 +39,7 @@ export class InspectionView {
   }
 
   /** Points the view at the value from `at` to `end`. */
-  read(bytes: Buffer, at: number, end: number = bytes.length): void {
+  read(bytes: Buffer, at: number, end: number = bytes.length): this {
     const { starts, ends, spans } = this
     this.bytes = bytes
     const cursor = this.#cursor.reset(bytes, at, end)
@@ -58,6 +58,16 @@ export class InspectionView {
       this.#readExtra()
     cursor.finish()
     checkIdLength(ends[ID] - starts[ID])
+    return this
+  }
+
+  /** Finds the id alone, which comes first, and checks nothing after it. */
+  readId(bytes: Buffer, at: number): this {
+    const cursor = this.#cursor.reset(bytes, at)
+    this.bytes = bytes
+    this.starts[ID] = cursor.skip(cursor.long())
+    this.ends[ID] = cursor.at
+    return this
   }
 
   #readExtra(): void {

@@ -40,7 +40,7 @@ export interface Absence {
   names: readonly string[]
 }
 
-const NOTHING_ABSENT: Absence = { columns: [], text: false, names: [] }
+export const NOTHING_ABSENT: Absence = { columns: [], text: false, names: [] }
 
 /**
  * Turns one record's named values into a report or an outcome, by the binding that a table's rows go through too.

@@ -15,6 +15,11 @@ const NEW_LABELS = 4000
 
 type Fit = { seconds: number; intercept: number }
 
+/** For a wait that is timed: `until` looks too seldom. */
+function promptly(what: string, probe: () => Promise<boolean>): Promise<unknown> {
+  return until(what, probe, 900_000, 50)
+}
+
 export async function fit(bench: Bench): Promise<void> {
   const { labelled, results } = bench
   const rows = cycled(labelled, 0, WINDOW) as Bench['labelled']
@@ -79,7 +84,7 @@ export async function refitOf(
   const full = async (): Promise<boolean> => (await trainer.metric('streamscore_window_size')) >= window
   bench.results.add(
     `${name}, catching up, records/s`,
-    window / (await timed(() => until('a full window', full, 900_000))),
+    window / (await timed(() => promptly('a full window', full))),
   )
   let spent = 0
   for (let fits = 1; fits <= repeats + 1; fits++) {
@@ -112,7 +117,7 @@ export async function sampled(bench: Bench): Promise<void> {
   // Chance may keep a few hundred under the tenth.
   const kept = 0.98 * WINDOW
   const full = async (): Promise<boolean> => (await trainer.metric('streamscore_window_size')) >= kept
-  const seconds = await timed(() => until('a full window', full, 900_000))
+  const seconds = await timed(() => promptly('a full window', full))
   bench.results.add('trainer, --sample 0.1, catching up, records/s', (10 * kept) / seconds)
   await until('an audit', () => trainer.log.includes('Audited'), 900_000)
   bench.results.add('trainer, --sample 0.1, peak MB with an audit', memoryMb(trainer.pid, 'peak'))

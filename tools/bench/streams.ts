@@ -1,13 +1,13 @@
 // Against Kafka Streams: a backlog, and latency at a steady rate.
-import { readFileSync, writeFileSync } from 'node:fs'
+import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { parse } from 'csv-parse/sync'
 import { provenanceHeaders } from '../../schemas/codec/provenance.ts'
 import { Mapping } from '../../schemas/dataset/mapping.ts'
 import { inspection } from '../../schemas/records.ts'
 import { RoleProcess } from '../rig/role-process.ts'
 import { quantile } from '../rig/statistics.ts'
 import { type Bench, fill, loadModel, modelPath, newStream, type Preset, streamscore } from './bench.ts'
+import { readLabelledTexts } from './labelled-texts.ts'
 import { RUN_SECONDS, steadily } from './latency.ts'
 import type { Target } from './results.ts'
 import { buildStreamsPeer, StreamsPeer } from './streams-peer.ts'
@@ -111,7 +111,7 @@ export async function classes(given: Bench): Promise<void> {
     '--out',
     modelPath(given.folder, 'classes'),
   )
-  const texts: { text: string }[] = parse(readFileSync(join(set, 'test.csv')), { columns: true })
+  const texts = readLabelledTexts(join(set, 'test.csv'))
   const bench = { ...given, reports: texts.map(({ text }) => inspection({ id: '', violations: text })) }
   const records = Math.ceil(bench.warmRecords / 5)
   const { inspections } = await newStream(bench)

@@ -7,9 +7,10 @@ export async function until<T>(
   what: string,
   probe: () => T | Promise<T>,
   timeoutMs = 60_000,
+  longestPauseMs = 250,
 ): Promise<NonNullable<T>> {
   const deadline = performance.now() + timeoutMs
-  for (let pauseMs = 10, cause: unknown; ; pauseMs = Math.min(250, pauseMs * 1.5)) {
+  for (let pauseMs = 10, cause: unknown; ; pauseMs = Math.min(longestPauseMs, pauseMs * 1.5)) {
     try {
       const found = await probe()
       if (found) return found

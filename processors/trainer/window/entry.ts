@@ -1,4 +1,5 @@
 import { labelDigest, mixed } from '../../../ml/features/digest.ts'
+import type { EncodedInspection } from '../../../schemas/codec/encoded-inspection.ts'
 import type { Label } from '../../../schemas/dataset/class-table.ts'
 import type { Inspection } from '../../../schemas/records.ts'
 import { compareStamps, type Stamp } from '../../runtime/stamp.ts'
@@ -50,7 +51,7 @@ export interface WindowEntry extends Rank, Origin {
   hashHigh: number
   hashLow: number
   /** Kept until the report has features, and then for as long as it is likely to be held out. */
-  record: Inspection | undefined
+  record: Inspection | EncodedInspection | undefined
   /** Its place among the reports that wait for a label. */
   waiting: { entry: WindowEntry; heapIndex: number } | undefined
   heapIndex: number

@@ -7,5 +7,17 @@ const SEED = 0x510e527f
 export function isSampled(id: string, fraction: number): boolean {
   if (fraction >= 1) return true
   const bytes = Buffer.from(id)
-  return murmur3(bytes, 0, bytes.length, SEED) >>> 0 < fraction * 2 ** 32
+  return areSampled(bytes, 0, bytes.length, fraction)
+}
+
+/** The same for an id that is still bytes. Those beyond ASCII may not be valid UTF-8, and so are decoded first. */
+export function isSampledAt(bytes: Buffer, start: number, end: number, fraction: number): boolean {
+  if (fraction >= 1) return true
+  for (let at = start; at < end; at++)
+    if (bytes[at] > 0x7f) return isSampled(bytes.toString('utf8', start, end), fraction)
+  return areSampled(bytes, start, end, fraction)
+}
+
+function areSampled(bytes: Buffer, start: number, end: number, fraction: number): boolean {
+  return murmur3(bytes, start, end, SEED) >>> 0 < fraction * 2 ** 32
 }

@@ -1,16 +1,17 @@
 import type { LogRecord, Place, Position } from '../../../broker/broker.ts'
 import { readOffsets } from '../../../broker/read.ts'
 import type { Learner } from '../../../ml/training/learner.ts'
+import { decoded, EncodedInspection } from '../../../schemas/codec/encoded-inspection.ts'
 import { ID, InspectionView } from '../../../schemas/codec/inspection-view.ts'
 import { originIn } from '../../../schemas/codec/outcome-origin.ts'
 import { provenanceIn } from '../../../schemas/codec/provenance.ts'
 import { fieldList, quoted } from '../../../schemas/dataset/absence.ts'
-import { type Absence, Mapping } from '../../../schemas/dataset/mapping.ts'
+import { type Absence, Mapping, NOTHING_ABSENT } from '../../../schemas/dataset/mapping.ts'
 import { type Inspection, MAX_RECORD_BYTES } from '../../../schemas/records.ts'
 import { Deletion, ifReadable, type Unreadable } from '../../../schemas/unreadable.ts'
 import type { RoleContext } from '../../runtime/role.ts'
-import type { WindowEntry } from './entry.ts'
-import { isSampled } from './id-sample.ts'
+import type { Origin, WindowEntry } from './entry.ts'
+import { isSampled, isSampledAt } from './id-sample.ts'
 import type { Window } from './window.ts'
 
 /** Later unreadable outcomes are only counted: with a wrong mapping there is one for every record. */
@@ -26,7 +27,7 @@ export class RecordReader {
   readonly mapping: Mapping
   readonly #context: RoleContext
   readonly #sample: number
-  readonly #view = new InspectionView([])
+  readonly #view: InspectionView
   readonly #onMapped: (absence: Absence) => void
   /** The columns that every report so far has lacked, and the fields of the last. */
   #neverSeen: Pick<Absence, 'columns' | 'names'> | undefined
@@ -38,6 +39,7 @@ export class RecordReader {
     sample = 1,
   ) {
     this.#sample = sample
+    this.#view = new InspectionView(learner.inputColumns)
     this.#onMapped = onMapped
     this.#context = context
     this.topics = [context.topics.inspections, ...context.topics.outcomeSources]
@@ -61,7 +63,7 @@ export class RecordReader {
     const { timestamp, offset } = record
     const origin = { topic, timestamp, partition, offset }
     if (this.holdsReports(topic)) {
-      if (this.#sample < 1 && this.#isLeftOut(record)) return
+      if (this.#addUndecoded(window, record, origin)) return
       const report = this.#report(partition, record)
       if (!report) return
       this.#noteAbsence(this.mapping.absence)
@@ -88,7 +90,7 @@ export class RecordReader {
   async reportsOf(entries: readonly WindowEntry[]): Promise<(Inspection | undefined)[]> {
     const { broker, decoder } = this.#context
     const keyOf = ({ topic, partition, offset }: Position): string => `${topic}/${partition}/${offset}`
-    const reports = new Map(entries.map((entry) => [keyOf(entry), entry.record]))
+    const reports = new Map(entries.map((entry) => [keyOf(entry), entry.record && decoded(entry.record)]))
     for await (const batch of readOffsets(
       broker,
       entries.filter(({ record }) => !record),
@@ -100,16 +102,17 @@ export class RecordReader {
     return entries.map((entry) => reports.get(keyOf(entry)))
   }
 
-  /** Whether a report is known to be outside the sample without being decoded, as one in our own Avro can be. */
-  #isLeftOut({ value, headers }: LogRecord): boolean {
+  /** Takes a report in our own Avro, which need not be decoded to be sampled or hashed. False for anything else. */
+  #addUndecoded(window: Window, { value, headers }: LogRecord, origin: Origin): boolean {
     if (!value || value.length > MAX_RECORD_BYTES || !this.mapping.isDone(provenanceIn(headers))) return false
+    const view = this.#view
     const at = this.#context.decoder.ownBodyAt('inspection', value)
-    if (at < 0) return false
-    const id = ifReadable(() => {
-      this.#view.read(value, at)
-      return this.#view.text(ID)
-    })
-    return typeof id === 'string' && !isSampled(id, this.#sample)
+    if (at < 0 || !ifReadable(() => view.readId(value, at))) return false
+    if (!isSampledAt(value, view.starts[ID], view.ends[ID], this.#sample)) return true
+    if (!ifReadable(() => view.read(value, at))) return false
+    this.#noteAbsence(NOTHING_ABSENT)
+    window.addEncodedReport(new EncodedInspection(value, at), view, origin)
+    return true
   }
 
   #report(partition: number, { value, key, headers, offset }: LogRecord): Inspection | undefined {

@@ -2,6 +2,8 @@ import { featureDigest } from '../../../ml/features/digest.ts'
 import { FeatureStore } from '../../../ml/features/feature-store.ts'
 import { hashId } from '../../../ml/model/id-set.ts'
 import type { Examples, Learner } from '../../../ml/training/learner.ts'
+import { decoded, type EncodedInspection } from '../../../schemas/codec/encoded-inspection.ts'
+import { DATE, ID, type InspectionView, RESULTS } from '../../../schemas/codec/inspection-view.ts'
 import type { Inspection, Outcome } from '../../../schemas/records.ts'
 import { type Corrections, corrected } from './corrections.ts'
 import {
@@ -86,18 +88,32 @@ export class Window {
 
   /** `record` has been prepared by the learner's data set. */
   addReport(record: Inspection, origin: Origin): void {
-    const { id, results } = record
+    this.#add(record, record, origin)
+  }
+
+  /** The same without decoding it. `view` points at it, and has the learner's columns. */
+  addEncodedReport(record: EncodedInspection, view: InspectionView, origin: Origin): void {
+    const fields = { id: view.text(ID) as string, date: view.text(DATE), results: view.text(RESULTS) }
+    this.#add(fields, record, origin, view)
+  }
+
+  #add(
+    { id, date: day, results }: Pick<Inspection, 'id' | 'date' | 'results'>,
+    record: Inspection | EncodedInspection,
+    origin: Origin,
+    view?: InspectionView,
+  ): void {
     const earlier = this.#entries.get(id)
     if (earlier && compareOrigins(earlier, origin) >= 0) return
     const outcome = earlier ? earlier.outcome : this.#loose.take(id)
     if (outcome) outcome.joined = true
     if (earlier) this.#remove(earlier)
 
-    const date = record.date === null ? Number.NaN : Date.parse(`${record.date}T00:00:00Z`)
+    const date = day === null ? Number.NaN : Date.parse(`${day}T00:00:00Z`)
     const dated = date <= origin.timestamp
     const time = dated ? date : origin.timestamp
     const isPast = this.watermark !== null && compareRanks({ time, id }, this.watermark) <= 0
-    if (isPast || this.#options.leavesOut?.(record)) {
+    if (isPast || this.#options.leavesOut?.(decoded(record))) {
       if (outcome) this.#keepLoose(outcome)
       return
     }
@@ -125,7 +141,7 @@ export class Window {
     }
     this.#entries.set(id, entry)
     this.#ranking.add(entry)
-    this.#label(entry)
+    this.#label(entry, view)
   }
 
   /** `joined` is for an outcome that is being restored, and is known to have met its report. */
@@ -194,14 +210,14 @@ export class Window {
     return this.#entries.size - this.#unlabelled.size
   }
 
-  #label(entry: WindowEntry): void {
+  #label(entry: WindowEntry, view?: InspectionView): void {
     entry.recorded = entry.outcome ? entry.outcome.label : this.#learner.dataset.readLabel(entry.results)
     const label = corrected(entry.recorded, this.#corrections.get(entry.id))
     if (label !== entry.label) this.revision++
     entry.label = label
     if (label !== null) {
       this.#stopWaiting(entry)
-      if (entry.features === undefined) this.#featurize(entry)
+      if (entry.features === undefined) this.#featurize(entry, view)
     } else if (!entry.waiting) {
       entry.waiting = { entry, heapIndex: -1 }
       this.#unlabelled.add(entry.waiting)
@@ -216,8 +232,10 @@ export class Window {
     }
   }
 
-  #featurize(entry: WindowEntry): void {
-    const features = this.#learner.featurize(entry.record as Inspection)
+  #featurize(entry: WindowEntry, view: InspectionView | undefined): void {
+    const features = view
+      ? this.#learner.featurizeBytes(view.bytes, view.spans)
+      : this.#learner.featurize(decoded(entry.record as NonNullable<WindowEntry['record']>))
     entry.features = this.#store.add(features)
     entry.digest = featureDigest(features, entry.hashLow ^ (entry.dated ? entry.time / DAY_MS : 0))
     this.withText.add(entry)

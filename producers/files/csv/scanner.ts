@@ -136,9 +136,8 @@ export class CsvScanner {
   *#parseWholeLines(): Generator<Parsed | Fault | typeof MORE> {
     const { text, at, ended } = this.#window
     // A carriage return at the very end may be half of a line end.
-    const end = ended
-      ? text.length
-      : 1 + Math.max(text.lastIndexOf('\n'), text.slice(0, -1).lastIndexOf('\r'))
+    const afterFeed = 1 + text.lastIndexOf('\n')
+    const end = ended ? text.length : afterFeed + 1 + text.slice(afterFeed, -1).lastIndexOf('\r')
     let bytes: Buffer = Buffer.from(text.slice(at, Math.max(at, end)))
     if (this.#isRfc4180) {
       const { records, used } = regularRows(bytes, this.#separator.charCodeAt(0))
