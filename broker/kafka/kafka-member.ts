@@ -9,6 +9,7 @@ import type { Links } from './link.ts'
 import { explainNoCoordinator } from './topic-admin.ts'
 
 const HEARTBEAT_MS = 1000
+const RETRY_MS = 200
 /** How long the group waits for its members to finish the transactions in hand and join again. */
 const REBALANCE_TIMEOUT_MS = 15_000
 const NO_DATA = Buffer.alloc(0)
@@ -170,8 +171,8 @@ export class KafkaMember implements Member {
   async #beat(groupGenerationId: number, partitionCount: number | undefined): Promise<void> {
     const { group: groupId, topic } = this.#options
     let resized = false
-    while (!resized) {
-      await sleep(HEARTBEAT_MS, this.#leaving.signal)
+    for (let pauseMs = HEARTBEAT_MS; !resized; ) {
+      await sleep(pauseMs, this.#leaving.signal)
       if (this.#leaving.signal.aborted) return
       const sentAt = performance.now()
       try {
@@ -179,9 +180,12 @@ export class KafkaMember implements Member {
           session.heartbeat({ groupId, groupGenerationId, memberId: this.#memberId }),
         )
         this.#confirmedAt = sentAt
+        pauseMs = HEARTBEAT_MS
       } catch (error) {
-        // A coordinator that has only moved still knows us.
-        if (!hasCode(error, 'unavailable') || !this.#inSession()) throw error
+        // A coordinator that has moved starts every session anew, however long that took, so no rebalance is needed.
+        if (!hasCode(error, 'unavailable')) throw error
+        if (!this.#inSession()) this.#events.failed(error)
+        pauseMs = RETRY_MS
       }
       if (partitionCount === undefined) continue
       // Not awaited: a slow answer must not hold up the next heartbeat.

@@ -9,6 +9,7 @@ import type { Cluster } from './cluster.ts'
 import { kafkaType, type Purpose } from './errors.ts'
 import type { ProducerIdentity, Session } from './kafkajs.ts'
 import { decodeMetadata } from './offset-metadata.ts'
+import { addPartitionsRequest } from './requests/add-partitions.ts'
 import { stableOffsetRequest } from './requests/stable-offset.ts'
 import { txnOffsetCommitRequest } from './requests/txn-offset-commit.ts'
 import { explainNoCoordinator } from './topic-admin.ts'
@@ -125,11 +126,10 @@ export class KafkaTransactor implements Transactor {
   /** A request for each topic, so that a refusal can name it. */
   async #enlist(topic: string, writes: readonly Write[]): Promise<void> {
     const partitions = new Set(writes.flatMap((write) => (write.topic === topic ? write.partition : [])))
-    const topics = [{ topic, partitions: [...partitions] }]
     await coordinate(
       this.#cluster,
       this.#identity.transactionalId,
-      (session) => session.addPartitionsToTxn({ ...this.#identity, topics }),
+      (session) => session.send(addPartitionsRequest(this.#identity, topic, [...partitions])),
       {
         action: `write to ${topic} in transaction ${this.#identity.transactionalId}`,
         needs: [`Write on topic ${topic}`],

@@ -87,7 +87,6 @@ export interface Requests {
     transactionalId: string | null
     transactionTimeout: number
   }): Promise<ProducerIdentity>
-  addPartitionsToTxn(request: InTransaction & { topics: ByTopic<number> }): Promise<unknown>
   addOffsetsToTxn(request: InTransaction & { groupId: string }): Promise<unknown>
   endTxn(request: InTransaction & { transactionResult: boolean }): Promise<unknown>
 }

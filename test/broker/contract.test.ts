@@ -11,7 +11,7 @@ const numbered = (count) => Array.from({ length: count }, (_, i) => record(`k${i
 function joined(log, group) {
   const state = { partitions: undefined, member: undefined }
   state.member = log.broker.join(group, log.topics.inspections, {
-    assigned: (partitions) => Object.assign(state, { partitions }),
+    assigned: (partitions, generation) => Object.assign(state, { partitions, generation }),
     revoked: async () => Object.assign(state, { partitions: undefined }),
     failed: () => {},
   })
@@ -143,6 +143,64 @@ onBothLogs('the broker contract', (open) => {
     await transactor('id')
     expect(values(await records(topics.predictions))).toEqual(['first', 'second'])
     expect((await broker.committed(prefix, topics.inspections)).get(0)).toBe(2)
+  })
+
+  test('one transaction carries several partitions, and any one of them can be taken from it', async () => {
+    const log = await open()
+    const { broker, topics, records, prefix } = log
+    const first = joined(log, prefix)
+    await until('all three', () => first.partitions?.length === 3)
+    const holder = await retrying(30_000, () =>
+      broker.transactor(`${prefix}-0`, {
+        otherIds: [`${prefix}-1`, `${prefix}-2`],
+        generation: first.generation,
+      }),
+    )
+    const commit = (value, offset) =>
+      holder.commit(
+        [0, 1, 2].map((partition) => ({ topic: topics.predictions, partition, records: [record(value)] })),
+        ...[0, 1, 2].map((partition) => ({ group: prefix, topic: topics.inspections, partition, offset })),
+      )
+    await commit('owner', 1)
+
+    // The newcomer takes the id of partition 1 alone, and not the one that the transactions run under.
+    const second = joined(log, prefix)
+    await until('a share for the newcomer', () => second.partitions?.length > 0)
+    await log.transactor('1')
+    await expect(commit('zombie', 9)).rejects.toMatchObject({ code: 'fenced' })
+    const isOver = async () =>
+      (await broker.ranges(topics.predictions)).every((range) => range.end === range.highWatermark)
+    await until('its transaction to end, long before it would time out', isOver, 15_000)
+    expect(values(await records(topics.predictions))).toEqual(['owner', 'owner', 'owner'])
+    expect([...(await broker.committed(prefix, topics.inspections)).values()]).toEqual([1, 1, 1])
+  })
+
+  test('taking several ids over fences the earlier holder of each', async () => {
+    const { broker, topics, transactor, prefix } = await open()
+    const zombie = await transactor('1')
+    await broker.transactor(`${prefix}-0`, { otherIds: [`${prefix}-1`], generation: undefined })
+    const write = { topic: topics.predictions, partition: 1, records: [record('zombie')] }
+    await expect(zombie.commit([write])).rejects.toMatchObject({ code: 'fenced' })
+  })
+
+  test('packed records are whole until the next poll, and others for good', async () => {
+    const { broker, topics } = await open({ partitions: 1 })
+    const sent = Array.from({ length: 6000 }, (_, i) => record(`k${i}`, `${i} `.repeat(200)))
+    await broker.append(topics.inspections, sent)
+    const reader = broker.reader()
+    onTestFinished(() => reader.close())
+    reader.seek({ topic: topics.inspections, partition: 0, offset: 0 })
+    const seen = []
+    for (let polls = 0; seen.length < sent.length; polls++) {
+      if (polls % 3 === 0) seen.push(...(await reader.poll(1000)).flatMap(({ records }) => records))
+      else {
+        const batches = await reader.pollPacked(1000)
+        // A round trip, during which the next fetch arrives.
+        await broker.ranges(topics.inspections)
+        seen.push(...batches.flatMap(({ records }) => values(records.toArray()).map((value) => ({ value }))))
+      }
+    }
+    expect(values(seen)).toEqual(values(sent))
   })
 
   test('a transaction that fails part-way leaves nothing', async () => {

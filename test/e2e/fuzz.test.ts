@@ -26,7 +26,7 @@ describe('a batch with a sound checksum', () => {
       bytes.writeInt32BE(2 ** 31 - 1, 57)
       bytes[61] = 1
     })
-    expect(records).toMatchObject([{ offset: 0, damage: 'a record has an impossible length' }])
+    expect(records.toArray()).toMatchObject([{ offset: 0, damage: 'a record has an impossible length' }])
   })
 
   test('that cannot be unpacked and claims two billion offsets is refused', () => {

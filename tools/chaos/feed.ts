@@ -21,6 +21,8 @@ export const FOREIGN_DATASET = {
 export class Feed {
   /** Records 0 to this, less one, have been acknowledged. */
   acknowledged = 0
+  /** How many were sent after `signal` aborted. */
+  sentAfter = 0
   readonly #broker: Broker
   readonly #topics: Topics
   readonly #isForeign: boolean
@@ -40,6 +42,7 @@ export class Feed {
       const count = signal.aborted
         ? Math.min(5000, least - this.#next)
         : Math.ceil((perSecond * TICK_MS) / 1000)
+      if (signal.aborted) this.sentAfter += count
       const records = Array.from({ length: count }, () => this.#record(this.#next++))
       const outcomes = records.flatMap((_, i) => this.#outcome(this.#next - count + i))
       const write = Promise.all([

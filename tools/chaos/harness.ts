@@ -40,6 +40,8 @@ export interface Plan {
 
 export interface Result extends Findings {
   recoveries: { fault: string; seconds: number; librdkafka?: number | undefined }[]
+  /** How many records were still wanting when the faults were over. */
+  sentAfter: number
 }
 
 type Stage = Pick<Scene, 'broker' | 'brokers' | 'nodes' | 'proxies'> & {
@@ -155,6 +157,11 @@ async function inflict(
     plan.say(`${recoveries.length}. ${fault.name}: recovered in ${recoveries.at(-1)?.seconds.toFixed(1)} s`)
     await fault.mend?.(scene)
   }
+  await until(
+    'librdkafka to recover',
+    () => !probe || probe.recoveryFrom(times[times.length - 1]),
+    RECOVERY_LIMIT_MS,
+  )
   return recoveries.map((recovery, i) =>
     faults[i].needs === 'cluster' ? { ...recovery, librdkafka: probe?.recoveryFrom(times[i]) } : recovery,
   )
@@ -250,7 +257,7 @@ export async function runChaos(plan: Plan): Promise<Result> {
     if (strays > 0) findings.problems['scorers not on the active model'] = strays
     if (fleet.casualties.length > 0)
       findings.problems['roles that ended by themselves'] = fleet.casualties.length
-    return { ...findings, recoveries }
+    return { ...findings, recoveries, sentAfter: feed.sentAfter }
   } catch (error) {
     for (const role of fleet.all) plan.say(role.log.slice(-2000))
     throw error

@@ -24,23 +24,41 @@ const options = new Command('npm run chaos --')
   .parse()
   .opts()
 
-function report({ recoveries, inputs, predictions, deadLetters, versions, problems }: Result): boolean {
+function report({
+  recoveries,
+  inputs,
+  predictions,
+  deadLetters,
+  versions,
+  problems,
+  sentAfter,
+}: Result): boolean {
   const rows = [...new Set(recoveries.map(({ fault }) => fault))].sort().map((name) => {
     const own = recoveries.filter(({ fault }) => fault === name)
     const seconds = own.map((each) => each.seconds)
     const peer = own.flatMap(({ librdkafka }) => librdkafka ?? [])
+    const behind = own.flatMap((each) =>
+      each.librdkafka === undefined ? [] : each.seconds - each.librdkafka,
+    )
     return [
       name,
       seconds.length,
       median(seconds).toFixed(1),
       Math.max(...seconds).toFixed(1),
       peer.length > 0 ? Math.max(...peer).toFixed(1) : '',
+      peer.length > 0 ? Math.max(...behind).toFixed(1) : '',
     ]
   })
-  console.log(table(['fault', 'times', 'median recovery, s', 'longest', "librdkafka's longest"], rows))
+  console.log(
+    table(
+      ['fault', 'times', 'median recovery, s', 'longest', "librdkafka's longest", 'most behind it'],
+      rows,
+    ),
+  )
   console.log(
     `${count(inputs)} inputs, ${recoveries.length} faults: ${count(predictions)} predictions by ${versions} models, ${count(deadLetters)} dead letters.`,
   )
+  if (sentAfter > 0) console.log(`${count(sentAfter)} of the inputs were sent after the last fault.`)
   for (const [problem, times] of Object.entries(problems)) console.log(`FAILED: ${count(times)} ${problem}`)
   return Object.keys(problems).length === 0
 }

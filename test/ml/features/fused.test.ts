@@ -85,6 +85,8 @@ const RECIPES = {
   ]),
 }
 
+const other = train(chain({ type: 'Tokenizer' }), synthetic)
+
 describe.each(Object.entries(RECIPES))('with %s', (_, recipe) => {
   const model = train(recipe, synthetic)
   const learner = new Learner(recipe)
@@ -125,9 +127,20 @@ describe.each(Object.entries(RECIPES))('with %s', (_, recipe) => {
   it('a record scores to the same bits as its UTF-8', () => {
     const property = fc.property(cells(text), (values) => {
       const { probability, prediction } = model.score(recordOf(values))
+      const share = model.lastUnseenShare
+      model.score(synthetic[0])
       expect(scoreBytes(values.map((value) => Buffer.from(value)))).toEqual({ prediction, probability })
+      expect(model.lastUnseenShare).toBe(share)
     })
     fc.assert(property, RUNS)
+  })
+
+  it("the same holds after another model has used the kernel, and for a text that outgrows the kernel's memory", () => {
+    for (const value of [synthetic[1].violations, `live mice ${'\ufdfa'.repeat(70_000)}`]) {
+      const values = columns.map((_, i) => Buffer.from(i === 0 ? value : 'Canvass'))
+      other.classifyBytes(values[0], Int32Array.of(0, 9))
+      expect(scoreBytes(values).probability).toEqual(model.score(recordOf(values)).probability)
+    }
   })
 
   it('contributions and the intercept add up to the margin, largest first', () => {

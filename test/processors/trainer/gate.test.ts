@@ -90,6 +90,51 @@ describe('planning a challenge', () => {
     expect(window.labelled().filter(({ record }) => record)).toHaveLength(300)
   })
 
+  test('drops no text while there is little, and then keeps that of the newest unseen, whatever order they came in', () => {
+    const few = windowOf(learner, reports(0, 900))
+    dropText(few, undefined, POLICY)
+    expect(few.withText.size).toBe(900)
+    const older = reports(1000, 1400).map((record) => ({
+      ...record,
+      date: `${1999 - (Number(record.id) % 9)}-01-01`,
+    }))
+    for (const model of [active.model, undefined]) {
+      const window = windowOf(learner, [...reports(0, 1000), ...older])
+      dropText(window, model, POLICY)
+      const unseen = window.labelled().filter(({ id }) => !model?.fittedOn.has(id))
+      expect(ids([...window.withText]).sort()).toEqual(ids(unseen.slice(-300)).sort())
+    }
+  })
+
+  test('keeps a report of exactly --window-age, passes over a hundredth as strays, and bears an empty window', () => {
+    const kept = (newest, days) => {
+      const history = reports(0, 600).map((record, i) => ({
+        ...record,
+        date: i < newest ? '2015-01-11' : '2015-01-01',
+      }))
+      const planned = plan(history, undefined, { windowAgeMs: days * 864e5 })
+      return planned.entries?.length ?? planned.waitsFor
+    }
+    expect([kept(300, 10), kept(300, 9), kept(6, 1), kept(7, 1)]).toEqual([600, 300, 600, 'labels'])
+    for (const count of [0, 1])
+      expect(plan(reports(0, count), undefined, { windowAgeMs: 1 }).reason).toContain(`${count} so far`)
+  })
+
+  test('holds out nothing of a class that has one report', () => {
+    const window = windowOf(learner, [
+      ...ofClass('Pass', reports(1000, 1400)),
+      ofClass('Fail', reports(2000, 2100))[0],
+    ])
+    const { entries, holdout } = planOf(window, active, { minExamples: 10 })
+    expect(new Set(holdout.map((row) => entries[row].label))).toEqual(new Set([1]))
+  })
+
+  test('says how many new labels it waits for', () => {
+    expect(plan(reports(0, 1030), active).reason).toBe(
+      'Waiting for 100 new labels, or for a correction; 30 so far.',
+    )
+  })
+
   test("goes by the reports' dates for age, and one absurd date empties nothing", () => {
     const history = reports(0, 600).map((record, i) => ({
       ...record,
@@ -323,6 +368,66 @@ describe('the gate', () => {
       ).toBe(isNew)
     },
   )
+
+  test("starts each fit from the last model, unless that has seen the guard's rows", async () => {
+    const startsOf = async (guard) => {
+      const [starts, fits] = [[], []]
+      const fit = (examples, options) => {
+        starts.push(options.warmStart)
+        return fits[fits.push(learner.fit(examples, options)) - 1]
+      }
+      await verdictOn(reports(300, 1200), { guard, by: { fit } })
+      return starts.map((start) => (start === active.model ? 'active' : start && fits.indexOf(start)))
+    }
+    expect(await startsOf(undefined)).toEqual(['active', 0])
+    expect(await startsOf(reports(3000, 3100))).toEqual(['active', 0])
+    expect(await startsOf(reports(0, 100))).toEqual([undefined, 0])
+  })
+
+  test('promotes a tie, on the holdout and on the guard, and gives no more reasons than it has', async () => {
+    const policy = { margin: 0, guardMargin: 0 }
+    const by = { fit: () => active.model }
+    const { decision } = await verdictOn(reports(0, 1200), { by, policy, guard: reports(3000, 3100) })
+    expect(decision).toMatchObject({
+      outcome: 'promoted',
+      reason: expect.stringMatching(/held-out labels\. Log loss/),
+    })
+  })
+
+  test('lets a model that learned nothing win a comparison, and says that it learned nothing', async () => {
+    const empty = await fitted(reports(0, 300).map((record) => ({ ...record, violations: '' })))
+    const { decision } = await verdictOn(reports(0, 1200), {
+      by: { fit: () => empty },
+      policy: { margin: 9 },
+    })
+    expect(decision).toMatchObject({
+      outcome: 'promoted',
+      reason: expect.stringContaining('Nothing was learned'),
+    })
+  })
+
+  test('a guard with some ids missing knows its rows by their content, and no others', () => {
+    const [one, two, three] = reports(0, 3)
+    const rows = [
+      { ...one, results: 'Fail' },
+      { ...two, id: '0123456789abcdef', results: 'Pass' },
+      { ...two, id: '0123456789abcdef-2', name: 'Next door', results: 'Pass' },
+    ]
+    const guard = new Guard(rows, learner.dataset, 'guard')
+    expect(guard.holds(three)).toBe(false)
+    expect([guard.holds(three), guard.isNewTo({ fittedOn: new Set([three.id]) }, true)]).toEqual([
+      false,
+      true,
+    ])
+    expect([two, { ...two, id: 'x', name: 'Next door' }].map(guard.holds)).toEqual([true, true])
+    expect(guard.isNewTo({ fittedOn: new Set(['x']) }, true)).toBe(false)
+  })
+
+  test('rejects a first model that is not finite', async () => {
+    const passes = await fitted(ofClass('Pass', reports(0, 500)))
+    const { decision } = await verdictOn(reports(0, 400), { current: null, by: { fit: () => passes } })
+    expect(decision).toMatchObject({ outcome: 'rejected', reason: 'The fit is not finite.' })
+  })
 
   test('rejects a fit that is not finite', async () => {
     const passes = await fitted(reports(0, 500).filter(({ results }) => results === 'Pass'))

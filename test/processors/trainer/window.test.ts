@@ -4,8 +4,12 @@ import { presetRecipe } from '../../../ml/pipeline/recipe.ts'
 import { Learner } from '../../../ml/training/learner.ts'
 import { Merge } from '../../../processors/trainer/window/merge.ts'
 import { limitsFor, Window } from '../../../processors/trainer/window/window.ts'
+import { decoded, EncodedInspection } from '../../../schemas/codec/encoded-inspection.ts'
+import { encodeAvro } from '../../../schemas/codec/encoders.ts'
+import { InspectionView } from '../../../schemas/codec/inspection-view.ts'
 import { inspection } from '../../../schemas/records.ts'
 import { unboundedWindow } from '../../../tools/rig/reference-window.ts'
+import { reports } from '../../support/reports.ts'
 
 const learner = new Learner(presetRecipe('spark'))
 const NOW = Date.parse('2024-06-01T12:00Z')
@@ -108,6 +112,109 @@ describe('the window', () => {
       size: 5,
     })
     expect(window.labelled().map(({ time }) => time)).toEqual([NOW, NOW + 1])
+  })
+
+  test('takes a date that is the very time of its record for a date', () => {
+    const stamp = { topic: 'report', timestamp: Date.parse(day(3)), partition: 0, offset: 0 }
+    expect(play([{ ...report('a', 'Pass', day(3)), stamp }], { size: 5 }).labelled()).toMatchObject([
+      { dated: true },
+    ])
+  })
+
+  test('is not changed by reading a record again, nor by the last report to have left', () => {
+    const events = stamped([...'abcd'].map((id, i) => report(id, 'Pass', day(i))))
+    const window = play(events, { size: 1 })
+    const [before, revision] = [window.withReserve(), window.revision]
+    const again = stamped([...events, report('a', 'Pass', day(0))])
+    for (const { kind: _, stamp, ...fields } of [again[3], again[4]])
+      window.addReport(inspection(fields), stamp)
+    expect([window.size, window.revision]).toEqual([1, revision])
+    expect(window.withReserve().every((entry, i) => entry === before[i])).toBe(true)
+  })
+
+  test('orders records of one time by their topics, and otherwise by time', () => {
+    const at = (topic, timestamp, offset) => ({ topic, timestamp, partition: 0, offset })
+    const labelAfter = (...stamps) =>
+      contents(
+        play(
+          [
+            ...stamped([report('a', null)]),
+            ...['Fail', 'Pass'].map((results, i) => ({ ...outcome('a', results), stamp: stamps[i] })),
+          ],
+          { size: 5 },
+        ),
+      )
+    expect(labelAfter(at('y', NOW, 0), at('x', NOW, 1))).toEqual(['a:0'])
+    expect(labelAfter(at('x', NOW, 1), at('y', NOW, 0))).toEqual(['a:1'])
+    expect(labelAfter(at('x', NOW + 1, 0), at('x', NOW, 1))).toEqual(['a:0'])
+  })
+
+  test.each([
+    ['before its report', [outcome('a', 'Fail'), report('a', null)]],
+    ['after its report', [report('a', null), outcome('a', 'Fail')]],
+  ])(
+    'does not count an outcome that came %s as waiting once that has left, nor any later one',
+    (_, start) => {
+      const newer = [...'bcd'].map((id) => report(id, 'Pass', day(1)))
+      const waiting = (...more) => play(stamped([...start, ...newer, ...more]), { size: 1 }).waiting.outcomes
+      expect([waiting(), waiting(outcome('a', 'Pass')), waiting(outcome('z', 'Pass'))]).toEqual([0, 0, 1])
+    },
+  )
+
+  test('counts a report as expired only if it came with no result', () => {
+    const expired = []
+    const window = new Window(
+      learner,
+      { size: 5, reserve: 1, waiting: 1 },
+      { onExpired: (side) => expired.push(side) },
+    )
+    const counts = stamped([report('a', 'No Entry'), report('b', null), report('c', null)]).map(
+      ({ kind: _, stamp, ...fields }) => {
+        window.addReport(inspection(fields), stamp)
+        return expired.length
+      },
+    )
+    expect(counts).toEqual([0, 0, 1])
+  })
+
+  test('gives the room of a report that has left to a new one, and only that', async () => {
+    const text = (i) => `report ${i}`
+    const events = Array.from({ length: 30 }, (_, i) => ({
+      ...report(`r${i}`, i % 3 ? 'Pass' : null, day(i)),
+      violations: text(i),
+    }))
+    const window = play(stamped(events), { size: 4 })
+    const held = window.labelled()
+    expect(Math.max(...held.map(({ features }) => features))).toBeLessThanOrEqual(6)
+    expect([...(await window.pack(held)).features]).toEqual(
+      held.flatMap(({ id }) => [...learner.featurize(inspection({ id, violations: text(id.slice(1)) }))]),
+    )
+  })
+
+  test('holds the same of a report whether or not it is decoded, and whenever its label comes', () => {
+    const fields = new Learner(presetRecipe('default'))
+    const view = new InspectionView(fields.inputColumns)
+    const records = reports(0, 60).map((record, i) => ({
+      ...record,
+      violations: i % 4 ? record.violations : 'Éclairs',
+      results: i % 3 ? record.results : null,
+    }))
+    const [plain, lazy] = [0, 1].map(() => new Window(fields, limitsFor(100, 1)))
+    for (const [offset, record] of records.entries()) {
+      const origin = { topic: 'reports', timestamp: 2e12, partition: 0, offset }
+      const value = encodeAvro('inspection', record)
+      plain.addReport(record, origin)
+      lazy.addEncodedReport(new EncodedInspection(value, 10), view.read(value, 10), origin)
+    }
+    const held = (window) => {
+      for (const [offset, { id }] of records.entries())
+        window.addOutcome(
+          { id, results: 'Fail' },
+          { topic: 'outcomes', timestamp: 2e12, partition: 0, offset },
+        )
+      return window.labelled().map((entry) => ({ ...entry, record: { ...decoded(entry.record) } }))
+    }
+    expect(held(lazy)).toEqual(held(plain))
   })
 
   test('bounds what waits for a partner, expires the oldest first, and counts it', () => {

@@ -84,7 +84,9 @@ test('the fast writer gives the bytes that avsc gives', async () => {
   fc.assert(
     fc.property(fc.oneof(anyInspection, ascii), anyVerdict, (record, verdict) => {
       view.read(encodeAvro('inspection', record), 10)
-      const { key, value } = writer.write(view, verdict)
+      writer.write(view, { ...verdict, unseenShare: verdict.unseenShare ?? Number.NaN })
+      const key = writer.bytes.subarray(writer.keyStart, writer.keyEnd)
+      const value = writer.bytes.subarray(writer.valueStart, writer.valueEnd)
       expect(value).toEqual(encodeAvro('prediction', { ...record, ...verdict }))
       expect(String(key)).toBe(record.id)
     }),
