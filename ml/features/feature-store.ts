@@ -30,8 +30,8 @@ export class FeatureStore {
       const start = startOf(block)
       const end = Math.min(features.length, from + BLOCK_FEATURES)
       page[start + LENGTH] = features.length - from
-      page.set(features.subarray(from, end), start + HEAD_WORDS)
-      from = end
+      // So few are copied sooner than a view of them is made.
+      for (let to = start + HEAD_WORDS; from < end; from++, to++) page[to] = features[from]
       if (from === features.length) return row
       block = this.#take()
       page[start + NEXT] = block

@@ -4,10 +4,13 @@ import { murmur3 } from '../text/murmur3.ts'
 const HIGH_SEED = 0x1f83d9ab
 const LOW_SEED = 0x5be0cd19
 
+const scratch = Buffer.alloc(256)
+
 /** 64 bits of hash, as two unsigned halves. */
 export function hashId(id: string): [number, number] {
-  const bytes = Buffer.from(id)
-  return [murmur3(bytes, 0, bytes.length, HIGH_SEED) >>> 0, murmur3(bytes, 0, bytes.length, LOW_SEED) >>> 0]
+  const bytes = 3 * id.length <= scratch.length ? scratch : Buffer.from(id)
+  const length = bytes.write(id)
+  return [murmur3(bytes, 0, length, HIGH_SEED) >>> 0, murmur3(bytes, 0, length, LOW_SEED) >>> 0]
 }
 
 /** The ids that a model was fitted on, known by their hashes. */

@@ -8,16 +8,27 @@ import { promisify } from 'node:util'
 import { MAIN, RoleProcess } from '../rig/role-process.ts'
 import { memoryMb } from '../rig/usage.ts'
 import { until } from '../rig/wait.ts'
-import { type Bench, cycled, fill, newStream, timed, undated, WINDOW } from './bench.ts'
+import { type Bench, cycled, fill, newStream, undated, WINDOW } from './bench.ts'
 import { Peer } from './peer.ts'
 
 const NEW_LABELS = 4000
 
 type Fit = { seconds: number; intercept: number }
 
-/** For a wait that is timed: `until` looks too seldom. */
-function promptly(what: string, probe: () => Promise<boolean>): Promise<unknown> {
-  return until(what, probe, 900_000, 50)
+/** Reports a second, from when the trainer's window has its first until it has `size`. Its launch is not counted. */
+async function catchingUp(trainer: RoleProcess, size: number): Promise<number> {
+  const reach = async (least: number): Promise<{ held: number; seconds: number }> => {
+    const probe = async (): Promise<number> => {
+      const held = await trainer.metric('streamscore_window_size')
+      return held >= least ? held : 0
+    }
+    return {
+      held: await until(`a window of ${least}`, probe, 900_000, 50),
+      seconds: performance.now() / 1000,
+    }
+  }
+  const [from, to] = [await reach(1), await reach(size)]
+  return (to.held - from.held) / (to.seconds - from.seconds)
 }
 
 export async function fit(bench: Bench): Promise<void> {
@@ -81,11 +92,7 @@ export async function refitOf(
     [],
     main,
   )
-  const full = async (): Promise<boolean> => (await trainer.metric('streamscore_window_size')) >= window
-  bench.results.add(
-    `${name}, catching up, records/s`,
-    window / (await timed(() => promptly('a full window', full))),
-  )
+  bench.results.add(`${name}, catching up, records/s`, await catchingUp(trainer, window))
   let spent = 0
   for (let fits = 1; fits <= repeats + 1; fits++) {
     await until('a fit', async () => (await trainer.metric('streamscore_decisions_total')) >= fits, 900_000)
@@ -115,10 +122,8 @@ export async function sampled(bench: Bench): Promise<void> {
   await fill(bench.broker, stream.inspections, undated(bench.labelled), 0, 10 * WINDOW)
   const trainer = new RoleProcess(['train', '--port', 0, '--sample', 0.1, ...stream.flags])
   // Chance may keep a few hundred under the tenth.
-  const kept = 0.98 * WINDOW
-  const full = async (): Promise<boolean> => (await trainer.metric('streamscore_window_size')) >= kept
-  const seconds = await timed(() => promptly('a full window', full))
-  bench.results.add('trainer, --sample 0.1, catching up, records/s', (10 * kept) / seconds)
+  const rate = await catchingUp(trainer, 0.98 * WINDOW)
+  bench.results.add('trainer, --sample 0.1, catching up, records/s', 10 * rate)
   await until('an audit', () => trainer.log.includes('Audited'), 900_000)
   bench.results.add('trainer, --sample 0.1, peak MB with an audit', memoryMb(trainer.pid, 'peak'))
   await trainer.stop()

@@ -88,12 +88,28 @@ export async function latencySpark(bench: Bench): Promise<void> {
 }
 
 /** `run` with a full window of the default preset, refitting without a pause. */
-export async function latencyDuringRefit(bench: Bench): Promise<void> {
+async function busyService(
+  bench: Bench,
+  ...flags: string[]
+): Promise<{ rows: Inspection[]; stream: Stream; service: RoleProcess }> {
   const rows = undated(bench.labelled)
   const stream = await newStream(bench)
   await fill(bench.broker, stream.inspections, rows, 0, WINDOW)
-  const service = new RoleProcess(['run', '--port', 0, '--refit-interval', '0', ...stream.flags])
+  const service = new RoleProcess(['run', '--port', 0, '--refit-interval', '0', ...flags, ...stream.flags])
   await until('the backlog', async () => (await backlog(bench.broker, stream)) === 0, 300_000)
+  return { rows, stream, service }
+}
+
+/** Audits follow one another, with only a refit between them. */
+export async function latencyDuringAudit(bench: Bench): Promise<void> {
+  const { rows, stream, service } = await busyService(bench, '--audit-interval', '0')
+  await measure(bench, 'run during audits', stream, rows)
+  if (!service.log.includes('Audited')) throw new Error('No audit ended during the runs.')
+  await service.stop()
+}
+
+export async function latencyDuringRefit(bench: Bench): Promise<void> {
+  const { rows, stream, service } = await busyService(bench, '--audit-interval', 'off')
   let fits = 0
   await measure(bench, 'run during refits', stream, rows, async () => {
     const before = fits

@@ -16,7 +16,7 @@ import { machineTicks } from '../rig/usage.ts'
 import { type Bench, modelPath, streamscore } from './bench.ts'
 import { breakdown } from './breakdown.ts'
 import { fit, refit, sampled, tenfoldWindow } from './fitting.ts'
-import { latency, latencyDuringRefit, latencySpark, launch } from './latency.ts'
+import { latency, latencyDuringAudit, latencyDuringRefit, latencySpark, launch } from './latency.ts'
 import { manyClasses } from './many-classes.ts'
 import { files, idle } from './one-machine.ts'
 import { RELEASE_TARGETS, release } from './release.ts'
@@ -47,6 +47,7 @@ const PARTS: Record<string, (bench: Bench) => Promise<void>> = {
   latency,
   latencySpark,
   latencyDuringRefit,
+  latencyDuringAudit,
   launch,
   fit,
   refit,

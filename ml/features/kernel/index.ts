@@ -54,22 +54,57 @@ export function hashCharacters(count: i32, least: i32, most: i32, spark2: bool):
   return written
 }
 
+@inline
+function wordOf(bucket: i32): i32 {
+  return (bucket >>> 5) << 2
+}
+
+/** Marks a bucket as present, and gives 1 if it was not. */
+@inline
+function mark(bucket: i32): i32 {
+  const bits = load<i32>(wordOf(bucket), PRESENT)
+  store<i32>(wordOf(bucket), bits | (1 << bucket), PRESENT)
+  return (~bits >>> bucket) & 1
+}
+
+/** Repeats the first bucket after the last, so that they can be taken four at a time. */
+@inline
+function pad(count: i32): void {
+  v128.store(count << 2, v128.load32_splat(0, OUTPUT), OUTPUT)
+}
+
 /** Keeps the first of each bucket, without a branch: whether a word is new is too hard to predict. */
 function dropRepeats(count: i32): i32 {
+  if (count < 2) return count
   let kept = 0
-  for (let i = 0; i < count; i++) {
-    const bucket = load<i32>(i << 2, OUTPUT)
-    const word = (bucket >>> 5) << 2
-    const bits = load<i32>(word, PRESENT)
-    store<i32>(kept << 2, bucket, OUTPUT)
-    kept += (~bits >>> bucket) & 1
-    store<i32>(word, bits | (1 << bucket), PRESENT)
+  pad(count)
+  for (let at = 0; at < count << 2; at += 16) {
+    const a = load<i32>(at, OUTPUT)
+    const b = load<i32>(at, OUTPUT + 4)
+    const c = load<i32>(at, OUTPUT + 8)
+    const d = load<i32>(at, OUTPUT + 12)
+    const afterA = kept + mark(a)
+    const afterB = afterA + mark(b)
+    const afterC = afterB + mark(c)
+    const afterD = afterC + mark(d)
+    store<i32>(kept << 2, a, OUTPUT)
+    store<i32>(afterA << 2, b, OUTPUT)
+    store<i32>(afterB << 2, c, OUTPUT)
+    store<i32>(afterC << 2, d, OUTPUT)
+    kept = afterD
   }
-  for (let i = 0; i < kept; i++) store<i32>((load<i32>(i << 2, OUTPUT) >>> 5) << 2, 0, PRESENT)
+  pad(kept)
+  for (let at = 0; at < kept << 2; at += 16) {
+    const words = i32x4.shl(i32x4.shr_u(v128.load(at, OUTPUT), 5), 2)
+    store<i32>(i32x4.extract_lane(words, 0), 0, PRESENT)
+    store<i32>(i32x4.extract_lane(words, 1), 0, PRESENT)
+    store<i32>(i32x4.extract_lane(words, 2), 0, PRESENT)
+    store<i32>(i32x4.extract_lane(words, 3), 0, PRESENT)
+  }
   return kept
 }
 
-/** Turns the hashes at OUTPUT into features, and gives how many are left. It may write three more. */
+/** Turns the hashes at OUTPUT into features, and gives how many are left. It may write four more. */
 export function toFeatures(count: i32, buckets: i32, binary: bool, offset: i32): i32 {
   if ((buckets & (buckets - 1)) == 0) {
     const mask = i32x4.splat(buckets - 1)

@@ -66,6 +66,8 @@ export class Window {
   )
   readonly #loose = new LooseOutcomes()
   #corrections: Corrections = new Map()
+  /** Reports mostly come in the order of their dates. */
+  #lastDay = { day: '', time: Number.NaN }
 
   constructor(learner: Learner, limits: Limits, options: WindowOptions = {}) {
     this.#learner = learner
@@ -109,7 +111,7 @@ export class Window {
     if (outcome) outcome.joined = true
     if (earlier) this.#remove(earlier)
 
-    const date = day === null ? Number.NaN : Date.parse(`${day}T00:00:00Z`)
+    const date = day === null ? Number.NaN : this.#timeOf(day)
     const dated = date <= origin.timestamp
     const time = dated ? date : origin.timestamp
     const isPast = this.watermark !== null && compareRanks({ time, id }, this.watermark) <= 0
@@ -208,6 +210,11 @@ export class Window {
 
   get #labelledCount(): number {
     return this.#entries.size - this.#unlabelled.size
+  }
+
+  #timeOf(day: string): number {
+    if (day !== this.#lastDay.day) this.#lastDay = { day, time: Date.parse(`${day}T00:00:00Z`) }
+    return this.#lastDay.time
   }
 
   #label(entry: WindowEntry, view?: InspectionView): void {
