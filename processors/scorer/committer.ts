@@ -238,14 +238,16 @@ export class Committer {
     const outputs = pending.take(size.records)
     if (!pending.isFull) this.#room.notify()
     const offsets = new Map(outputs.map(({ partition, next }) => [inputs.get(partition) as Input, next]))
-    const note = health.troubles.encode()
     const progress = [...offsets].map(([{ topic, topicId, partition }, offset]) => ({
       group,
       topic,
       topicId,
       partition,
       offset,
-      note,
+      // Read when the offset is sent, so that it tells of a quota that this very transaction has met.
+      get note(): string | undefined {
+        return health.troubles.encode()
+      },
     }))
     try {
       await member.confirm()
@@ -257,6 +259,7 @@ export class Committer {
       size.took(
         outputs.reduce((sum, { records }) => sum + records, 0),
         performance.now() - began,
+        health.troubles.has('throttled'),
       )
     }
     transacted('committed')

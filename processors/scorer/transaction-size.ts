@@ -15,10 +15,10 @@ export class TransactionSize {
     return this.#records
   }
 
-  /** A transaction of `records` was committed, or failed, after `ms`. */
-  took(records: number, ms: number): void {
+  /** A transaction of `records` was committed, or failed, after `ms`. A quota delays the next, so it is no sign of room. */
+  took(records: number, ms: number, throttled: boolean): void {
     if (ms > this.#targetMs) this.#records = Math.max(FEWEST_RECORDS, Math.floor(this.#records / 2))
-    else if (ms < this.#targetMs / 4)
+    else if (ms < this.#targetMs / 4 && !throttled)
       this.#records = Math.min(MOST_RECORDS, Math.max(this.#records, 3 * records))
   }
 }

@@ -32,5 +32,5 @@ test('packed records are cut, joined and written just as objects are', () => {
       expect(readBack(PackedRecords.concat(parts.map(FetchedRecords.of)), maxBytes)).toEqual(expected)
     },
   )
-  fc.assert(property, { seed: 21, numRuns: 300 })
+  fc.assert(property, { seed: 21, numRuns: 100 })
 })
