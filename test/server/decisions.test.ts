@@ -1,10 +1,11 @@
 import { readFileSync } from 'node:fs'
 import { parse } from 'csv-parse/sync'
-import { expect, test } from 'vitest'
+import { expect, onTestFinished, test } from 'vitest'
 import { StreamscoreError } from '../../dist/base/errors.js'
 import { readToEnd } from '../../dist/broker/read.js'
 import { reviewDetail } from '../../server/api/review-responses.ts'
 import { reports } from '../support/reports.ts'
+import { lacksChromium, launch, visit } from './browser.ts'
 import { openLog, predicted, serve, topics, WAIT } from './support.ts'
 
 /** Three reports that read as Fail and are recorded as Pass, and one that agrees. */
@@ -160,3 +161,21 @@ test('findings and decisions of format 1 open, past a damaged record', async () 
   expect(item.explanation.columns.violations).toContain(item.explanation.parts[0].text)
   expect((await api.json('/v1/review-summary?by=Inspector')).total.labelled).toBe(3)
 })
+
+test.skipIf(lacksChromium())(
+  "the summary marks the rate of a small group that is off the chart's scale",
+  async () => {
+    const log = await openLog()
+    const agreeing = Array.from({ length: 100 }, (_, i) =>
+      predicted(`a${i}`, 0.1, 'Pass', { date: '2024-01-05' }),
+    )
+    await log.predictions([...agreeing, predicted('b', 0.9, 'Pass', { date: '2024-02-01' })])
+    const api = await serve(log)
+    const browser = await launch()
+    onTestFinished(() => browser.close())
+    const page = await visit(browser, `${api.url}/#summary`)
+    const marks = (month, kind) => page.getByRole('row', { name: month }).locator(kind).count()
+    await expect.poll(() => marks('2024-02', '.beyond path'), WAIT).toBe(1)
+    expect([await marks('2024-01', 'circle'), await marks('2024-01', '.beyond')]).toEqual([1, 0])
+  },
+)

@@ -29,7 +29,7 @@ function scaleOf({ groups, total }: ReviewSummary): Scale {
   return { most: Math.ceil(10 * highest) / 10 || 1, overall: total.rate ?? 0 }
 }
 
-/** A dot at the rate, a line along its interval, and a dashed line at the rate of all. */
+/** A dot at the rate, or an arrowhead if that is off the scale, a line along its interval, and a dashed line at the rate of all. */
 function RateMark({ of: { rate, interval }, scale }: { of: Rates; scale: Scale }): VNode {
   const x = (share: number): string => `${100 * Math.min(1, share / scale.most)}%`
   return (
@@ -37,6 +37,11 @@ function RateMark({ of: { rate, interval }, scale }: { of: Rates; scale: Scale }
       <line class="overall" x1={x(scale.overall)} x2={x(scale.overall)} y1="0" y2="100%" />
       <line x1={x(interval[0])} x2={x(interval[1])} y1="50%" y2="50%" />
       {rate !== null && rate <= scale.most && <circle cx={x(rate)} cy="50%" r="4" />}
+      {rate !== null && rate > scale.most && (
+        <svg class="beyond" x="100%" y="50%" overflow="visible" aria-hidden="true">
+          <path d="M-3 -4 l8 4 l-8 4 z" />
+        </svg>
+      )}
     </svg>
   )
 }
@@ -120,7 +125,7 @@ export function Summary(): VNode {
   return (
     <Card
       title="Where results and texts disagree"
-      note="The dot is the share of labelled reports that disagree, and the line its 95% interval. A line that crosses the dashed one, the rate of all, may differ from it only by chance."
+      note="The dot is the share of labelled reports that disagree (an arrowhead, if it is off the scale), and the line its 95% interval. A line that crosses the dashed one, the rate of all, may differ from it only by chance."
       actions={
         <button type="button" onClick={save}>
           Export CSV
