@@ -112,6 +112,20 @@ export class FetchedRecords extends PackedRecords {
       : { offset, timestamp, key, value, damage }
   }
 
+  /** The wanted records, in memory of their own. */
+  copiesOf(isWanted: (index: number) => boolean): LogRecord[] {
+    const copies: LogRecord[] = []
+    for (let index = 0; index < this.length; index++) {
+      if (!isWanted(index)) continue
+      const record = this.at(index)
+      record.key = copyOf(record.key)
+      record.value = copyOf(record.value)
+      record.headers &&= record.headers.map(({ key, value }) => ({ key, value: copyOf(value) }))
+      copies.push(record)
+    }
+    return copies
+  }
+
   override toArray(): LogRecord[] {
     return super.toArray() as LogRecord[]
   }
@@ -119,4 +133,8 @@ export class FetchedRecords extends PackedRecords {
 
 function viewOf(bytes: Buffer, start: number, end: number): Buffer | null {
   return start < 0 ? null : bytes.subarray(start, end)
+}
+
+function copyOf(bytes: Buffer | null): Buffer | null {
+  return bytes && Buffer.from(bytes)
 }

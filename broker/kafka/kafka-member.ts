@@ -4,7 +4,14 @@ import type { Member, MemberEvents } from '../broker.ts'
 import { shareOf } from '../partitioner.ts'
 import type { Cluster } from './cluster.ts'
 import { kafkaType } from './errors.ts'
-import { CLIENT_ID, type GroupMember, MemberAssignment, MemberMetadata, type Session } from './kafkajs.ts'
+import {
+  CLIENT_ID,
+  exchangeOf,
+  type GroupMember,
+  MemberAssignment,
+  MemberMetadata,
+  type Session,
+} from './kafkajs.ts'
 import type { Links } from './link.ts'
 import { explainNoCoordinator } from './topic-admin.ts'
 
@@ -18,6 +25,13 @@ export interface MemberOptions {
   group: string
   topic: string
   sessionTimeoutMs: number
+}
+
+interface Joined {
+  generationId: number
+  leaderId: string
+  memberId: string
+  members: GroupMember[]
 }
 
 function subscriptionOf({ memberMetadata }: GroupMember): string[] {
@@ -122,14 +136,25 @@ export class KafkaMember implements Member {
   async #join(): Promise<{ generation: number; partitions: number[]; partitionCount: number | undefined }> {
     const { group: groupId, topic, sessionTimeoutMs } = this.#options
     const metadata = MemberMetadata.encode({ version: 0, topics: [topic], userData: NO_DATA })
-    const { generationId, leaderId, memberId, members } = await this.#ask(
-      (session) =>
-        session.joinGroup({
+    const join = (session: Session): Promise<Joined> =>
+      session.send(
+        exchangeOf<Joined>('JoinGroup', 5, {
           groupId,
           memberId: this.#memberId,
+          groupInstanceId: null,
           sessionTimeout: sessionTimeoutMs,
           rebalanceTimeout: REBALANCE_TIMEOUT_MS,
+          protocolType: 'consumer',
           groupProtocols: [{ name: 'roundrobin', metadata }],
+        }),
+      )
+    const { generationId, leaderId, memberId, members } = await this.#ask(
+      (session) =>
+        join(session).catch((error) => {
+          if (error.name !== 'KafkaJSMemberIdRequired') throw error
+          // kafkajs would keep this id to itself until the rebalance is over, and we could not leave before then.
+          this.#memberId = error.memberId
+          return join(session)
         }),
       REBALANCE_TIMEOUT_MS + 5000,
     )

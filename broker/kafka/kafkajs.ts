@@ -68,13 +68,6 @@ export interface Requests {
     resources: { type: number; name: string; configNames: string[] }[]
   }): Promise<{ resources: { configEntries: { configName: string; configValue: string }[] }[] }>
   describeGroups(request: { groupIds: string[] }): Promise<{ groups: { members: GroupMember[] }[] }>
-  joinGroup(
-    request: InGroup & {
-      sessionTimeout: number
-      rebalanceTimeout: number
-      groupProtocols: { name: string; metadata: Buffer }[]
-    },
-  ): Promise<{ generationId: number; leaderId: string; memberId: string; members: GroupMember[] }>
   syncGroup(
     request: InGroup & {
       generationId: number

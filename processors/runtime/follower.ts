@@ -1,6 +1,7 @@
 import { gauge } from '../../base/telemetry/instruments.ts'
 import { sleep } from '../../base/waiting.ts'
 import type { Batch, Place, Position, Range, Reader } from '../../broker/broker.ts'
+import type { FetchedRecords } from '../../broker/packed-records.ts'
 import { isOfTopic, placeKey } from '../../broker/read.ts'
 import type { Mapping } from '../../schemas/dataset/mapping.ts'
 import { Intake } from './intake.ts'
@@ -16,6 +17,9 @@ export interface Followed extends Position {
   end: number
   highWatermark: number
 }
+
+/** Chooses records before any object is made for them. */
+export type RecordFilter = (batch: Batch<FetchedRecords>) => (index: number) => boolean
 
 /** An offset in one topic says nothing of another of the same name: whoever waits for `end` must ask for it again. */
 export function hasReached(position: Position | undefined, end: Position): boolean {
@@ -100,7 +104,7 @@ export class Follower {
   }
 
   /** The next batches, ready to decode. It outlasts any outage, and gives none once `signal` aborts. */
-  async poll(signal: AbortSignal, mapping?: Mapping): Promise<Batch[]> {
+  async poll(signal: AbortSignal, mapping?: Mapping, filter?: RecordFilter): Promise<Batch[]> {
     const { health, decoder } = this.#context
     if (this.#trickling) await sleep(LINGER_MS, signal)
     const fetched = await health.persist(signal, async () => {
@@ -112,7 +116,7 @@ export class Follower {
       }
       const wake = (): void => this.#reader.wake()
       signal.addEventListener('abort', wake)
-      return this.#reader.poll(POLL_MS).finally(() => signal.removeEventListener('abort', wake))
+      return this.#read(filter).finally(() => signal.removeEventListener('abort', wake))
     })
     const batches = fetched ?? []
     await health.persist(signal, () =>
@@ -131,12 +135,20 @@ export class Follower {
         highWatermark,
       })
       this.intake.heard(batch)
-      this.intake.took(batch)
+      this.intake.took(batch, batch.passedOver)
     }
     this.#trickling =
       batches.some(({ from, next }) => next > from) && batches.every(({ next, end }) => next >= end)
     if (batches.length > 0) health.progressed()
     return batches
+  }
+
+  async #read(filter: RecordFilter | undefined): Promise<(Batch & { passedOver?: number })[]> {
+    if (!filter) return this.#reader.poll(POLL_MS)
+    return (await this.#reader.pollPacked(POLL_MS)).map((batch) => {
+      const records = batch.records.copiesOf(filter(batch))
+      return { ...batch, records, passedOver: batch.records.length - records.length }
+    })
   }
 
   /** Forgets every position in `topics`, so that `startAt` is asked again. Call it between polls. */

@@ -39,10 +39,11 @@ export class Intake {
     troubles.note('replaced', message, EVENT_MS)
   }
 
-  /** For each batch that is used. */
-  took({ topic, partition, from, records, lost }: Batch<{ length: number }>): void {
+  /** For each batch that is used. `passedOver` more records were read, and have been left out of it. */
+  took({ topic, partition, from, records, lost }: Batch<{ length: number }>, passedOver = 0): void {
     const { role, log, health } = this.#context
-    if (records.length > 0) this.#consumed.add(records.length, { role, ...topicLabel(topic) })
+    const read = records.length + passedOver
+    if (read > 0) this.#consumed.add(read, { role, ...topicLabel(topic) })
     if (lost === 0) return
     this.#lost.add(lost, { role, topic })
     const message = `Retention removed ${counted(lost, 'record')} from ${topic} partition ${partition}, from offset ${from}, before they were read.`

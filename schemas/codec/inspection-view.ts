@@ -62,8 +62,8 @@ export class InspectionView {
   }
 
   /** Finds the id alone, which comes first, and checks nothing after it. */
-  readId(bytes: Buffer, at: number): this {
-    const cursor = this.#cursor.reset(bytes, at)
+  readId(bytes: Buffer, at: number, end: number): this {
+    const cursor = this.#cursor.reset(bytes, at, end)
     this.bytes = bytes
     this.starts[ID] = cursor.skip(cursor.long())
     this.ends[ID] = cursor.at

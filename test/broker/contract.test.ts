@@ -185,7 +185,7 @@ onBothLogs('the broker contract', (open) => {
 
   test('packed records are whole until the next poll, and others for good', async () => {
     const { broker, topics } = await open({ partitions: 1 })
-    const sent = Array.from({ length: 6000 }, (_, i) => record(`k${i}`, `${i} `.repeat(200)))
+    const sent = Array.from({ length: 9000 }, (_, i) => record(`k${i}`, `${i} `.repeat(200)))
     await broker.append(topics.inspections, sent)
     const reader = broker.reader()
     onTestFinished(() => reader.close())
@@ -193,6 +193,8 @@ onBothLogs('the broker contract', (open) => {
     const seen = []
     for (let polls = 0; seen.length < sent.length; polls++) {
       if (polls % 3 === 0) seen.push(...(await reader.poll(1000)).flatMap(({ records }) => records))
+      else if (polls % 3 === 1)
+        seen.push(...(await reader.pollPacked(1000)).flatMap(({ records }) => records.copiesOf(() => true)))
       else {
         const batches = await reader.pollPacked(1000)
         // A round trip, during which the next fetch arrives.

@@ -5,7 +5,7 @@ import kafkajs from 'kafkajs'
 import { compressFrameSync } from 'lz4-napi'
 import { compressSync } from 'snappy'
 import { describe, expect, onTestFinished, test } from 'vitest'
-import { retrying } from '../../base/waiting.ts'
+import { Notifier, retrying } from '../../base/waiting.ts'
 import { committedRecords } from '../../broker/kafka/committed-records.ts'
 import { decompress, MAX_UNPACKED_BYTES } from '../../broker/kafka/compression.ts'
 import { Links } from '../../broker/kafka/link.ts'
@@ -128,6 +128,34 @@ describe.skipIf(lacksKafka())('on Kafka', () => {
     await expect(ours.resumeAt(prefix, place)).rejects.toThrow(/UNSTABLE_OFFSET_COMMIT/)
     await pending.commit()
     expect(await retrying(30_000, () => ours.resumeAt(prefix, place))).toBe(2)
+  })
+
+  test('a member that leaves while it is joining is not waited for', async () => {
+    const { broker, brokers, topics, prefix } = await openLog('kafka')
+    const admin = client(brokers).admin()
+    await admin.connect()
+    onTestFinished(() => admin.disconnect())
+    const members = async () => (await admin.describeGroups([prefix])).groups[0].members.length
+    const held = new Notifier()
+    const join = (events) =>
+      broker.join(prefix, topics.inspections, { assigned() {}, failed() {}, ...events })
+    let partitions
+    const first = join({
+      assigned: (given) => {
+        partitions = given
+      },
+      revoked: () => held.wait(30_000),
+    })
+    onTestFinished(() => {
+      held.notify()
+      return first.leave()
+    })
+    await until('a first assignment', () => partitions)
+    // The first member holds the rebalance up, so the second has had no answer when it leaves.
+    const second = join({ revoked: async () => {} })
+    await until('the second to ask', async () => (await members()) === 2)
+    await second.leave()
+    expect(await members()).toBe(1)
   })
 
   test('an answer that came while the process stood still is not taken for a time-out', async () => {

@@ -154,7 +154,9 @@ async function inflict(
     const seconds = (Date.now() - struckAt) / 1000
     recoveries.push({ fault: fault.name, seconds })
     times.push(struckAt)
-    plan.say(`${recoveries.length}. ${fault.name}: recovered in ${recoveries.at(-1)?.seconds.toFixed(1)} s`)
+    const peer = fault.needs === 'cluster' ? probe?.recoveryFrom(struckAt) : undefined
+    const beside = peer === undefined ? '' : `, and librdkafka in ${peer.toFixed(1)} s`
+    plan.say(`${recoveries.length}. ${fault.name}: recovered in ${seconds.toFixed(1)} s${beside}`)
     await fault.mend?.(scene)
   }
   await until(

@@ -1,4 +1,5 @@
-import type { LogRecord, Place, Position } from '../../../broker/broker.ts'
+import type { Batch, Header, LogRecord, Place, Position } from '../../../broker/broker.ts'
+import type { FetchedRecords } from '../../../broker/packed-records.ts'
 import { readOffsets } from '../../../broker/read.ts'
 import type { Learner } from '../../../ml/training/learner.ts'
 import { decoded, EncodedInspection } from '../../../schemas/codec/encoded-inspection.ts'
@@ -9,6 +10,7 @@ import { fieldList, quoted } from '../../../schemas/dataset/absence.ts'
 import { type Absence, Mapping, NOTHING_ABSENT } from '../../../schemas/dataset/mapping.ts'
 import { type Inspection, MAX_RECORD_BYTES } from '../../../schemas/records.ts'
 import { Deletion, ifReadable, type Unreadable } from '../../../schemas/unreadable.ts'
+import type { RecordFilter } from '../../runtime/follower.ts'
 import type { RoleContext } from '../../runtime/role.ts'
 import type { Origin, WindowEntry } from './entry.ts'
 import { isSampled, isSampledAt } from './id-sample.ts'
@@ -25,10 +27,14 @@ export class RecordReader {
   readonly unreadable = { count: 0, reason: '' }
   unreadableOutcomes = 0
   readonly mapping: Mapping
+  /** With a sample, it leaves out the reports that are known to be outside it without being decoded. */
+  readonly filter: RecordFilter | undefined
   readonly #context: RoleContext
   readonly #sample: number
   readonly #view: InspectionView
   readonly #onMapped: (absence: Absence) => void
+  /** Neighbours that have the same headers share them, so that they are read once. */
+  #last: { headers: readonly Header[] | undefined; isMapped: boolean } | undefined
   /** The columns that every report so far has lacked, and the fields of the last. */
   #neverSeen: Pick<Absence, 'columns' | 'names'> | undefined
 
@@ -39,6 +45,7 @@ export class RecordReader {
     sample = 1,
   ) {
     this.#sample = sample
+    this.filter = sample < 1 ? (batch) => this.#mayBeSampled(batch) : undefined
     this.#view = new InspectionView(learner.inputColumns)
     this.#onMapped = onMapped
     this.#context = context
@@ -102,14 +109,32 @@ export class RecordReader {
     return entries.map((entry) => reports.get(keyOf(entry)))
   }
 
+  #mayBeSampled({ topic, records }: Batch<FetchedRecords>): (index: number) => boolean {
+    const { bytes, valueStarts, valueEnds, headers } = records
+    const view = this.#view
+    if (!this.holdsReports(topic)) return () => true
+    return (i) => {
+      const at = this.#ownBodyAt(bytes[i], valueStarts[i], valueEnds[i], headers[i])
+      if (at < 0 || !ifReadable(() => view.readId(bytes[i], at, valueEnds[i]))) return true
+      return isSampledAt(bytes[i], view.starts[ID], view.ends[ID], this.#sample)
+    }
+  }
+
+  /** Where a report's body starts if it is our own Avro, mapped as the learner would, and otherwise -1. */
+  #ownBodyAt(bytes: Buffer, start: number, end: number, headers: readonly Header[] | undefined): number {
+    if (headers !== this.#last?.headers || !this.#last)
+      this.#last = { headers, isMapped: this.mapping.isDone(provenanceIn(headers)) }
+    if (!this.#last.isMapped || end - start > MAX_RECORD_BYTES) return -1
+    return this.#context.decoder.ownBodyAt('inspection', bytes, start, end)
+  }
+
   /** Takes a report in our own Avro, which need not be decoded to be sampled or hashed. False for anything else. */
   #addUndecoded(window: Window, { value, headers }: LogRecord, origin: Origin): boolean {
-    if (!value || value.length > MAX_RECORD_BYTES || !this.mapping.isDone(provenanceIn(headers))) return false
+    if (!value) return false
     const view = this.#view
-    const at = this.#context.decoder.ownBodyAt('inspection', value)
-    if (at < 0 || !ifReadable(() => view.readId(value, at))) return false
+    const at = this.#ownBodyAt(value, 0, value.length, headers)
+    if (at < 0 || !ifReadable(() => view.read(value, at))) return false
     if (!isSampledAt(value, view.starts[ID], view.ends[ID], this.#sample)) return true
-    if (!ifReadable(() => view.read(value, at))) return false
     this.#noteAbsence(NOTHING_ABSENT)
     window.addEncodedReport(new EncodedInspection(value, at), view, origin)
     return true

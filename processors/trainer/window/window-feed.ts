@@ -127,7 +127,7 @@ export class WindowFeed {
     const merge = new Merge(this.#follower)
     this.#merge = merge
     for (let taken = 0; !signal.aborted; ) {
-      const batches = await this.#follower.poll(signal, this.reader.mapping)
+      const batches = await this.#follower.poll(signal, this.reader.mapping, this.reader.filter)
       if (batches.some(({ replaced }) => replaced)) return this.#startOver(this.#options.limits)
       for (const [place, record] of merge.add(batches)) {
         this.reader.addTo(window, place, record)

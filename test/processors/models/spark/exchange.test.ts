@@ -92,7 +92,9 @@ describe.skipIf(lacks(python, PYTHON_ADVICE))('real Spark', () => {
     }))
     writeFileSync(join(cwd, 'rows.json'), JSON.stringify(rows))
     const script = fileURLToPath(new URL('score-in-spark.py', import.meta.url))
-    const env = { ...process.env, SPARK_LOCAL_IP: '127.0.0.1', PYSPARK_PYTHON: python }
+    // So short a run is over before the JVM's optimising compiler has paid for itself.
+    const java = { JAVA_TOOL_OPTIONS: '-XX:TieredStopAtLevel=1 -XX:+UseSerialGC' }
+    const env = { ...process.env, ...java, SPARK_LOCAL_IP: '127.0.0.1', PYSPARK_PYTHON: python }
     await promisify(execFile)(python, [script, 'rows.json', 'answers.json', ...folders], { cwd, env })
 
     const answers = JSON.parse(readFileSync(join(cwd, 'answers.json'), 'utf8'))
