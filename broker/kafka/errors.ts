@@ -34,6 +34,8 @@ const SETTINGS: Record<string, string> = {
   INCONSISTENT_GROUP_PROTOCOL:
     'Another application uses this group. Give it its own group.id, or change --prefix.',
   NOT_ENOUGH_REPLICAS: 'The topic has fewer replicas in sync than its min.insync.replicas.',
+  UNSTABLE_OFFSET_COMMIT:
+    "If this outlasts --transaction-timeout, restart the broker that is the group's coordinator.",
   POLICY_VIOLATION: 'Create the topic yourself, as docs/topics.md describes.',
   UNSUPPORTED_VERSION: 'streamscore needs the protocol of Kafka 2.5 or later, with transactions.',
 }

@@ -16,6 +16,7 @@ import { isOfTopic } from '../../broker/read.ts'
 import { MAX_RECORD_BYTES } from '../../schemas/records.ts'
 import type { RoleContext } from '../runtime/role.ts'
 import { EXCERPT_BYTES } from './batch-scorer.ts'
+import type { KnownOffsets } from './known-offsets.ts'
 import { type Route, routeOf } from './outputs.ts'
 import { type Output, Pending } from './pending.ts'
 import type { StartAt } from './start-from.ts'
@@ -34,6 +35,7 @@ export interface CommitContext extends RoleContext {
   member: Member
   reader: Reader
   size: TransactionSize
+  known: KnownOffsets
   startAt: StartAt
   transacted(outcome: 'committed' | 'failed'): void
 }
@@ -190,13 +192,15 @@ export class Committer {
 
   /** Finds where each partition goes on. A first offset is committed at once, so that a restart does not choose another. */
   async #resume(transactor: Transactor, ranges: readonly Range[]): Promise<Map<number, Input>> {
-    const { group, topics, startAt, log } = this.#context
+    const { group, topics, known, startAt, log } = this.#context
     const topic = topics.inspections
     const chosen: (Progress & { passed: number })[] = []
     const find = async (range: Range): Promise<[number, Input]> => {
       const { partition, topicId, start, end, highWatermark } = range
       const place = { topic, topicId, partition }
+      const check = known.checkFor(place)
       const stored = await transactor.resumeAt(group, place)
+      check(stored)
       const offset = stored ?? (await startAt(place, range))
       if (stored === undefined && offset > 0) chosen.push({ group, ...place, offset, passed: offset - start })
       return [partition, { ...place, end, highWatermark, committed: offset, accepted: offset }]
@@ -232,7 +236,7 @@ export class Committer {
   }
 
   async #commit({ transactor, route, inputs, pending }: Session): Promise<void> {
-    const { group, member, health, size, transacted } = this.#context
+    const { group, member, health, size, known, transacted } = this.#context
     const began = performance.now()
     this.#busySince ??= began
     const outputs = pending.take(size.records)
@@ -263,7 +267,11 @@ export class Committer {
       )
     }
     transacted('committed')
-    for (const [input, offset] of offsets) input.committed = offset
+    for (const [input, offset] of offsets) {
+      input.committed = offset
+      known.note(input, offset)
+    }
+    known.refresh(progress[0])
     this.#busySince = undefined
     for (const output of outputs) output.committed()
     await sleep(REST_MS)

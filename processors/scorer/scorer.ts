@@ -12,6 +12,7 @@ import { type RoleContext, together } from '../runtime/role.ts'
 import { EVENT_MS } from '../runtime/troubles.ts'
 import { BatchScorer } from './batch-scorer.ts'
 import { type CommitContext, Committer } from './committer.ts'
+import { KnownOffsets } from './known-offsets.ts'
 import { ScoreTally } from './score-tally.ts'
 import { type StartAt, type StartFrom, startingPoint } from './start-from.ts'
 import { TransactionSize } from './transaction-size.ts'
@@ -111,12 +112,14 @@ export class Scorer {
         }
       },
     })
+    const known = new KnownOffsets(broker, group)
     const commitContext: CommitContext = {
       ...this.#context,
       group,
       member,
       reader,
       size: this.#size,
+      known,
       startAt,
       transacted: (outcome) => this.tally.transacted(outcome),
     }
@@ -125,8 +128,8 @@ export class Scorer {
       while (!stop.aborted) {
         const heard = await this.#step(stop, reader, encoders)
         const moves = !this.#committer || (heard && this.#committer.stuckMs < STUCK_MS)
-        // A restart is no cure for a quota.
-        if (assigned && (moves || health.troubles.has('throttled'))) health.progressed()
+        // A restart is no cure for a quota, and would forget that the offsets have gone back.
+        if (assigned && (moves || health.troubles.has('throttled') || known.haveGoneBack)) health.progressed()
       }
     } finally {
       await this.#finishCommits()

@@ -102,6 +102,35 @@ describe.skipIf(lacks(hasCommand('javac', '-version'), JAVA_ADVICE) || lacks(pyt
       expect(await log.predictions()).toHaveLength(8000)
     })
 
+    test('a scorer whose offsets have gone back scores nothing twice, says so, and goes on when they return', async () => {
+      const log = await open({ partitions: 1 })
+      const { inspections: topic } = log.topics
+      const group = `${log.prefix}.scorer`
+      const scorer = log.start(['score', '--port', 0])
+      await log.produce(reports(0, 300))
+      await log.scored(300)
+      const setOffset = (offset) =>
+        retrying(30_000, async () =>
+          (await log.broker.transactor(`${group}-${topic}-0`)).commit([], {
+            group,
+            topic,
+            partition: 0,
+            offset,
+          }),
+        )
+      await setOffset(100)
+      await log.produce(reports(300, 400))
+      await until(
+        'the warning',
+        () => /gone back to offset 100 .*from 300.*coordinator/.test(scorer.stderr),
+        20_000,
+      )
+      expect(await log.predictions()).toHaveLength(300)
+      await setOffset(300)
+      await log.scored(400)
+      expect(await log.predictions()).toHaveLength(400)
+    })
+
     test('dead letters are replayed once, even after the offsets of their group are gone', async () => {
       const log = await open()
       await log.broker.append(log.topics.inspections, [{ key: null, value: Buffer.from('junk') }])
