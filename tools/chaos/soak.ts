@@ -31,7 +31,8 @@ export async function soak(durationMs: number): Promise<boolean> {
   const roles = {
     produce: start('produce', '-', '--rate', PER_SECOND, '--label-delay', '5s'),
     score: start('score', '--port', 0),
-    train: start('train', '--port', 0),
+    // So that the whole window has been audited, and `serve` holds that audit, within the first quarter.
+    train: start('train', '--port', 0, '--audit-interval', '2m'),
     serve: start('serve', '--port', 0),
   }
   const over = AbortSignal.timeout(durationMs)

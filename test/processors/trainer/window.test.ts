@@ -132,6 +132,12 @@ describe('the window', () => {
     expect(window.withReserve().every((entry, i) => entry === before[i])).toBe(true)
   })
 
+  test('has changed when a labelled report comes again with no label, and not when an unlabelled one does', () => {
+    const revisionAfter = (...results) => play(stamped(results.map((each) => report('a', each))), { size: 5 }).revision
+    expect(revisionAfter('Pass', null)).toBeGreaterThan(revisionAfter('Pass'))
+    expect(revisionAfter(null, null)).toBe(revisionAfter(null))
+  })
+
   test('orders records of one time by their topics, and otherwise by time', () => {
     const at = (topic, timestamp, offset) => ({ topic, timestamp, partition: 0, offset })
     const labelAfter = (...stamps) =>
