@@ -133,7 +133,8 @@ describe('the window', () => {
   })
 
   test('has changed when a labelled report comes again with no label, and not when an unlabelled one does', () => {
-    const revisionAfter = (...results) => play(stamped(results.map((each) => report('a', each))), { size: 5 }).revision
+    const revisionAfter = (...results) =>
+      play(stamped(results.map((each) => report('a', each))), { size: 5 }).revision
     expect(revisionAfter('Pass', null)).toBeGreaterThan(revisionAfter('Pass'))
     expect(revisionAfter(null, null)).toBe(revisionAfter(null))
   })
