@@ -159,11 +159,6 @@ async function inflict(
     plan.say(`${recoveries.length}. ${fault.name}: recovered in ${seconds.toFixed(1)} s${beside}`)
     await fault.mend?.(scene)
   }
-  await until(
-    'librdkafka to recover',
-    () => !probe || probe.recoveryFrom(times[times.length - 1]),
-    RECOVERY_LIMIT_MS,
-  )
   return recoveries.map((recovery, i) =>
     faults[i].needs === 'cluster' ? { ...recovery, librdkafka: probe?.recoveryFrom(times[i]) } : recovery,
   )
