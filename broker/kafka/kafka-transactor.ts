@@ -7,7 +7,7 @@ import { encodeBatch, nextSequence } from '../record-batch.ts'
 import { BatchSender } from './batch-sender.ts'
 import type { Cluster } from './cluster.ts'
 import { kafkaType, type Purpose } from './errors.ts'
-import type { ProducerIdentity, Session } from './kafkajs.ts'
+import type { InTransaction, ProducerIdentity, Session } from './kafkajs.ts'
 import { decodeMetadata } from './offset-metadata.ts'
 import { addPartitionsRequest } from './requests/add-partitions.ts'
 import { stableOffsetRequest } from './requests/stable-offset.ts'
@@ -39,7 +39,7 @@ async function coordinate<T>(
 
 export class KafkaTransactor implements Transactor {
   readonly #cluster: Cluster
-  readonly #identity: ProducerIdentity & { transactionalId: string }
+  readonly #identity: InTransaction
   readonly #generation: Generation | undefined
   readonly #sender: BatchSender
   readonly #sequences = new Map<string, number>()
@@ -62,11 +62,7 @@ export class KafkaTransactor implements Transactor {
     return new KafkaTransactor(cluster, { transactionalId, producerId, producerEpoch }, fencing?.generation)
   }
 
-  private constructor(
-    cluster: Cluster,
-    identity: ProducerIdentity & { transactionalId: string },
-    generation: Generation | undefined,
-  ) {
+  private constructor(cluster: Cluster, identity: InTransaction, generation: Generation | undefined) {
     this.#cluster = cluster
     this.#identity = identity
     this.#generation = generation

@@ -9,9 +9,15 @@ import type { SASLOptions } from 'kafkajs'
 const require = createRequire(import.meta.url)
 const inside = (path: string) => require(`kafkajs/src/${path}`)
 
-/** A request and its response, in the form that a kafkajs connection takes. */
+interface Api {
+  apiKey: number
+  apiVersion: number
+  apiName: string
+}
+
+/** A request and its response, in the form that a kafkajs connection takes, or with a large body as its `parts`. */
 export interface Exchange<Response> {
-  request: { apiKey: number; apiVersion: number; apiName: string; encode(): Promise<unknown> }
+  request: Api & ({ encode(): Promise<unknown> } | { parts: readonly Buffer[] })
   response: { decode(payload: Buffer): Promise<Response>; parse(response: Response): Promise<Response> }
 }
 
@@ -45,7 +51,7 @@ export interface GroupMember {
   clientHost?: string
 }
 
-type InTransaction = ProducerIdentity & { transactionalId: string }
+export type InTransaction = ProducerIdentity & { transactionalId: string }
 type InGroup = { groupId: string; memberId: string }
 type ByTopic<T> = { topic: string; partitions: T[] }[]
 type Offsets = ByTopic<{ partition: number; offset: string; metadata?: string | null }>
@@ -91,6 +97,7 @@ export interface Session extends Requests {
 }
 
 interface Encoder {
+  readonly buffer: Buffer
   writeInt8(value: number): Encoder
   writeInt16(value: number): Encoder
   writeUVarInt(value: number): Encoder
@@ -99,7 +106,6 @@ interface Encoder {
   writeInt64(value: number): Encoder
   writeBuffer(value: Buffer): Encoder
   writeString(value: string | null): Encoder
-  writeBytes(value: Buffer): Encoder
 }
 
 export const Encoder: new (capacity: number) => Encoder = inside('protocol/encoder')
@@ -134,6 +140,52 @@ const silence = {
   warn: ignore,
   error: ignore,
   namespace: (): unknown => silence,
+}
+
+/** What we use of kafkajs's Connection class. */
+interface Connection {
+  socket: Socket
+  requestQueue: {
+    push(request: { entry: object; expectResponse: true; sendRequest(): void }): void
+    maybeThrottle(ms: unknown): void
+  }
+  authenticate(): Promise<void>
+  failIfNotConnected(): void
+  nextCorrelationId(): number
+}
+
+/** As the connection's own `send`, which would copy the body three times, each into a larger buffer than it needs. */
+async function sendParts<Response>(
+  connection: Connection,
+  { parts, ...api }: Api & { parts: readonly Buffer[] },
+  response: Exchange<Response>['response'],
+): Promise<Response> {
+  await connection.authenticate()
+  connection.failIfNotConnected()
+  const { socket, requestQueue } = connection
+  const correlationId = connection.nextCorrelationId()
+  const { buffer: header } = new Encoder(64)
+    .writeInt32(0)
+    .writeInt16(api.apiKey)
+    .writeInt16(api.apiVersion)
+    .writeInt32(correlationId)
+    .writeString(CLIENT_ID)
+  header.writeInt32BE(parts.reduce((size, { length }) => size + length, header.length - 4))
+  const sendRequest = (): void => {
+    socket.cork()
+    for (const part of [header, ...parts]) socket.write(part)
+    socket.uncork()
+  }
+  const { payload } = await new Promise<{ payload: Buffer }>((resolve, reject) =>
+    requestQueue.push({
+      entry: { ...api, correlationId, resolve, reject },
+      expectResponse: true,
+      sendRequest,
+    }),
+  )
+  const decoded = await response.decode(payload)
+  requestQueue.maybeThrottle((decoded as { clientSideThrottleTime?: number }).clientSideThrottleTime)
+  return response.parse(decoded)
 }
 
 /**
@@ -172,9 +224,11 @@ export function createSession(
     return minVersion <= version && version <= maxVersion
   }
   const send = async <Response>(exchange: Exchange<Response>): Promise<Response> => {
-    const { apiKey, apiName, apiVersion } = exchange.request
+    const { request, response } = exchange
+    const { apiKey, apiName, apiVersion } = request
     // A broker answers a version that it does not know by closing the connection.
-    if (!broker.versions || supports(apiKey, apiVersion)) return connection.send(exchange)
+    if (!broker.versions || supports(apiKey, apiVersion))
+      return 'parts' in request ? sendParts(connection, request, response) : connection.send(exchange)
     const { minVersion, maxVersion } = broker.versions[apiKey] ?? {}
     const offered = maxVersion === undefined ? 'none' : `versions ${minVersion} to ${maxVersion}`
     const message = `it takes ${apiName} version ${apiVersion}, and this broker offers ${offered}`

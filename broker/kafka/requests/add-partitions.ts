@@ -1,4 +1,4 @@
-import { type Exchange, exchangeOf, type ProducerIdentity } from '../kafkajs.ts'
+import { type Exchange, exchangeOf, type InTransaction } from '../kafkajs.ts'
 import { check } from './wire.ts'
 
 /** Given to the sound partitions of a request in which another is refused. */
@@ -10,7 +10,7 @@ interface Added {
 
 /** Adds partitions of one topic to a transaction. kafkajs would report the first code, and so hide the cause. */
 export function addPartitionsRequest(
-  identity: ProducerIdentity & { transactionalId: string },
+  identity: InTransaction,
   topic: string,
   partitions: readonly number[],
 ): Exchange<Added> {

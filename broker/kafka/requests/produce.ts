@@ -22,19 +22,22 @@ export function produceRequest(
   transactionalId: string | null,
 ): Exchange<Produced> {
   const apiVersion = session.supports(PRODUCE, 8) ? 8 : 7
-  const encode = async (): Promise<unknown> => {
-    const output = new Encoder(batches.reduce((sum, { bytes }) => sum + bytes.length + 8, 1024))
-      .writeString(transactionalId)
-      .writeInt16(-1) // acknowledged by all in-sync replicas
-      .writeInt32(REPLICATION_TIMEOUT_MS)
-      .writeInt32(1)
-      .writeString(batches[0].topic)
-      .writeInt32(batches.length)
-    for (const { partition, bytes } of batches) output.writeInt32(partition).writeBytes(bytes)
-    return output
-  }
+  const opening = new Encoder(512)
+    .writeString(transactionalId)
+    .writeInt16(-1) // acknowledged by all in-sync replicas
+    .writeInt32(REPLICATION_TIMEOUT_MS)
+    .writeInt32(1)
+    .writeString(batches[0].topic)
+    .writeInt32(batches.length)
+  const parts = [
+    opening.buffer,
+    ...batches.flatMap(({ partition, bytes }) => [
+      new Encoder(8).writeInt32(partition).writeInt32(bytes.length).buffer,
+      bytes,
+    ]),
+  ]
   return {
-    request: { apiKey: PRODUCE, apiVersion, apiName: 'Produce', encode },
+    request: { apiKey: PRODUCE, apiVersion, apiName: 'Produce', parts },
     response: { decode: async (payload) => decode(payload, apiVersion), parse: asIs },
   }
 }

@@ -1,5 +1,5 @@
 import type { Generation, Progress } from '../../broker.ts'
-import { Encoder, type Exchange, type ProducerIdentity } from '../kafkajs.ts'
+import { Encoder, type Exchange, type InTransaction } from '../kafkajs.ts'
 import { encodeMetadata } from '../offset-metadata.ts'
 import { asIs, check, ResponseCursor } from './wire.ts'
 
@@ -8,7 +8,7 @@ const NO_GENERATION: Generation = { generationId: -1, memberId: '' }
 
 /** One group's offsets in one topic. Version 3, which kafkajs lacks, lets the group refuse a past generation. */
 export function txnOffsetCommitRequest(
-  { transactionalId, producerId, producerEpoch }: ProducerIdentity & { transactionalId: string },
+  { transactionalId, producerId, producerEpoch }: InTransaction,
   progress: readonly Progress[],
   { generationId, memberId }: Generation = NO_GENERATION,
 ): Exchange<{ clientSideThrottleTime: number }> {
