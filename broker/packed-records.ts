@@ -1,28 +1,37 @@
 // Records as positions in shared buffers, a column for each part, so that no object is made for each.
 import type { Header, LogRecord, NewRecord } from './record.ts'
 
+const NO_POSITIONS = new Int32Array(0)
+const NO_NUMBERS = new Float64Array(0)
+
+/** Only the first `length` items of a column count. The rest are room for more. */
 export class PackedRecords {
+  length = 0
   /** The buffer that holds each record's key and value. */
   readonly bytes: Buffer[] = []
   /** A null key or value starts and ends at -1. */
-  readonly keyStarts: number[] = []
-  readonly keyEnds: number[] = []
-  readonly valueStarts: number[] = []
-  readonly valueEnds: number[] = []
+  keyStarts: Int32Array = NO_POSITIONS
+  keyEnds: Int32Array = NO_POSITIONS
+  valueStarts: Int32Array = NO_POSITIONS
+  valueEnds: Int32Array = NO_POSITIONS
   /** Neighbours that have the same headers share one array. */
   readonly headers: (readonly Header[] | undefined)[] = []
 
   static concat(parts: readonly PackedRecords[]): PackedRecords {
     if (parts.length === 1) return parts[0]
-    const all = new PackedRecords()
+    const all = new PackedRecords().reserve(parts.reduce((sum, { length }) => sum + length, 0))
     for (const part of parts) all.#addFrom(part, 0, part.length)
     return all
   }
 
-  get length(): number {
-    return this.bytes.length
+  /** Makes room for this many more records. */
+  reserve(records: number): this {
+    const capacity = this.bytes.length
+    if (this.length + records > capacity) this.grow(Math.max(this.length + records, 2 * capacity))
+    return this
   }
 
+  /** There must be room for it. */
   add(
     bytes: Buffer,
     keyStart: number,
@@ -31,12 +40,14 @@ export class PackedRecords {
     valueEnd: number,
     headers: readonly Header[] | undefined,
   ): void {
-    this.bytes.push(bytes)
-    this.keyStarts.push(keyStart)
-    this.keyEnds.push(keyEnd)
-    this.valueStarts.push(valueStart)
-    this.valueEnds.push(valueEnd)
-    this.headers.push(headers)
+    const index = this.length++
+    if (index === this.bytes.length) throw new RangeError('there are more records than there is room for')
+    this.bytes[index] = bytes
+    this.keyStarts[index] = keyStart
+    this.keyEnds[index] = keyEnd
+    this.valueStarts[index] = valueStart
+    this.valueEnds[index] = valueEnd
+    this.headers[index] = headers
   }
 
   at(index: number): NewRecord {
@@ -49,14 +60,30 @@ export class PackedRecords {
   }
 
   toArray(): NewRecord[] {
-    return this.bytes.map((_, index) => this.at(index))
+    const records: NewRecord[] = []
+    for (let index = 0; index < this.length; index++) records.push(this.at(index))
+    return records
   }
 
   slice(from: number, to: number = this.length): PackedRecords {
     if (from === 0 && to === this.length) return this
-    const part = new PackedRecords()
+    const part = new PackedRecords().reserve(to - from)
     part.#addFrom(this, from, to)
     return part
+  }
+
+  protected grow(capacity: number): void {
+    this.bytes.length = capacity
+    this.headers.length = capacity
+    const positions = new Int32Array(4 * capacity)
+    const moved = (column: Int32Array, place: number): Int32Array => {
+      positions.set(column, place * capacity)
+      return positions.subarray(place * capacity, (place + 1) * capacity)
+    }
+    this.keyStarts = moved(this.keyStarts, 0)
+    this.keyEnds = moved(this.keyEnds, 1)
+    this.valueStarts = moved(this.valueStarts, 2)
+    this.valueEnds = moved(this.valueEnds, 3)
   }
 
   #addFrom(other: PackedRecords, from: number, to: number): void {
@@ -70,18 +97,18 @@ const NO_BYTES = Buffer.alloc(0)
 
 /** The records of one partition's fetch, left where they lie in it. */
 export class FetchedRecords extends PackedRecords {
-  readonly offsets: number[] = []
-  readonly timestamps: number[] = []
+  offsets: Float64Array = NO_NUMBERS
+  timestamps: Float64Array = NO_NUMBERS
   readonly #damage = new Map<number, string>()
 
   static of(records: readonly LogRecord[]): FetchedRecords {
-    const all = new FetchedRecords()
+    const all = new FetchedRecords().reserve(records.length)
     for (const { key, value, headers, offset, timestamp, damage } of records) {
       if (damage !== undefined) all.#damage.set(all.length, damage)
       const bytes = Buffer.concat([value ?? NO_BYTES, key ?? NO_BYTES])
       const [keyStart, keyEnd] = key ? [bytes.length - key.length, bytes.length] : [-1, -1]
-      all.offsets.push(offset)
-      all.timestamps.push(timestamp)
+      all.offsets[all.length] = offset
+      all.timestamps[all.length] = timestamp
       all.add(bytes, keyStart, keyEnd, value ? 0 : -1, value?.length ?? -1, headers)
     }
     return all
@@ -89,17 +116,11 @@ export class FetchedRecords extends PackedRecords {
 
   /** Stands in for a record whose batch cannot be unpacked. */
   addDamaged(offset: number, timestamp: number, damage: string): void {
+    this.reserve(1)
     this.#damage.set(this.length, damage)
-    this.offsets.push(offset)
-    this.timestamps.push(timestamp)
+    this.offsets[this.length] = offset
+    this.timestamps[this.length] = timestamp
     this.add(NO_BYTES, -1, -1, -1, -1, undefined)
-  }
-
-  /** Forgets all but the first `length`. */
-  truncate(length: number): void {
-    const { bytes, keyStarts, keyEnds, valueStarts, valueEnds, headers, offsets, timestamps } = this
-    for (const column of [bytes, keyStarts, keyEnds, valueStarts, valueEnds, headers, offsets, timestamps])
-      column.length = length
   }
 
   override at(index: number): LogRecord {
@@ -128,6 +149,15 @@ export class FetchedRecords extends PackedRecords {
 
   override toArray(): LogRecord[] {
     return super.toArray() as LogRecord[]
+  }
+
+  protected override grow(capacity: number): void {
+    super.grow(capacity)
+    const numbers = new Float64Array(2 * capacity)
+    numbers.set(this.offsets)
+    numbers.set(this.timestamps, capacity)
+    this.offsets = numbers.subarray(0, capacity)
+    this.timestamps = numbers.subarray(capacity)
   }
 }
 

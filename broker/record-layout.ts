@@ -5,6 +5,8 @@ import { type FetchedRecords, PackedRecords } from './packed-records.ts'
 
 /** More than the varints around one record can take. */
 const RECORD_OVERHEAD = 36
+/** A byte for each of its seven fields. */
+const LEAST_RECORD_BYTES = 7
 
 /** What a batch's header says of its records. */
 export interface BatchOrigin {
@@ -116,8 +118,10 @@ export function decodeRecords(batch: BatchOrigin, body: Buffer, from: number, in
   let headers: Header[] | undefined
   let headersAt = -1
   let headersEnd = -1
+  if (batch.count * LEAST_RECORD_BYTES > body.length) throw tooFewRecords()
+  into.reserve(batch.count)
   for (let i = 0; i < batch.count; i++) {
-    if (input.at >= body.length) throw new RangeError('the batch holds fewer records than it claims')
+    if (input.at >= body.length) throw tooFewRecords()
     const end = input.varint() + input.at
     if (!(end > input.at && end <= body.length)) throw new RangeError('a record has an impossible length')
     input.at++ // attributes
@@ -133,12 +137,16 @@ export function decodeRecords(batch: BatchOrigin, body: Buffer, from: number, in
         headers = decodeHeaders(input)
         headersEnd = input.at
       }
-      into.offsets.push(offset)
-      into.timestamps.push(batch.appendTime ?? created)
+      into.offsets[into.length] = offset
+      into.timestamps[into.length] = batch.appendTime ?? created
       into.add(body, keyStart, keyEnd, valueStart, valueEnd, headers)
     }
     input.at = end
   }
+}
+
+function tooFewRecords(): RangeError {
+  return new RangeError('the batch holds fewer records than it claims')
 }
 
 /** Whether the bytes from `start` to `end` come again at `at`. */

@@ -66,7 +66,7 @@ function unpack(batch: StoredBatch, from: number, into: FetchedRecords): number 
     decodeRecords(batch, body, from, into)
     return body.length
   } catch (error) {
-    into.truncate(before)
+    into.length = before
     const damage = messageOf(error)
     if (batch.lastOffset - batch.baseOffset >= MOST_DAMAGED_RECORDS) {
       const claim = `claims ${batch.lastOffset - batch.baseOffset + 1} records`

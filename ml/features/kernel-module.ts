@@ -1,13 +1,13 @@
 // The compiled kernel, and the layout of a model's weights in its memory.
-type Limit = 'MAX_TEXT' | 'MAX_BUCKETS' | 'MAX_FEATURES' | 'MAX_ROWS'
-type Region = 'INPUT' | 'OUTPUT' | 'DIRECTORY' | 'ROWS'
+type Limit = 'MAX_TEXT' | 'MAX_AHEAD' | 'MAX_BUCKETS' | 'MAX_FEATURES' | 'MAX_ROWS'
+type Region = 'AHEAD' | 'INPUT' | 'OUTPUT' | 'DIRECTORY' | 'ROWS'
 type Breaks = 'EACH_SPACE' | 'SPACES' | 'LINES' | 'WORDS'
 
 /** What kernel/index.ts exports. */
 export interface Kernel extends Record<Limit | Region | Breaks, { value: number }> {
   memory: { buffer: ArrayBuffer; grow(pages: number): number }
   prepare(): void
-  split(length: number, breaks: number, asciiOnly: number): number
+  split(text: number, length: number, breaks: number, asciiOnly: number): number
   hashRuns(count: number, n: number, spark2: number): number
   characters(count: number): number
   hashCharacters(count: number, least: number, most: number, spark2: number): number

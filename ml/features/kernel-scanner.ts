@@ -16,7 +16,14 @@ export class KernelScanner implements Scanning {
   readonly #kernel: Kernel
   readonly #maxText: number
   readonly #breaks: Record<ScanMode['breaks'], number>
+  readonly #inputAt: number
+  readonly #aheadAt: number
   #input = Buffer.alloc(0)
+  #ahead = Buffer.alloc(0)
+  /** What `readAhead` was given, and the stretch of it that `#ahead` holds. */
+  #batch: Uint8Array | undefined
+  #aheadFrom = 0
+  #aheadTo = 0
   #output = new Uint32Array(0)
   #count = 0
   /** Holds the last text instead, if that was too long for the kernel. */
@@ -28,6 +35,8 @@ export class KernelScanner implements Scanning {
     const kernel = instantiate(code)
     this.#kernel = kernel
     this.#maxText = kernel.MAX_TEXT.value
+    this.#inputAt = kernel.INPUT.value
+    this.#aheadAt = kernel.AHEAD.value
     this.#breaks = {
       'each-space': kernel.EACH_SPACE.value,
       spaces: kernel.SPACES.value,
@@ -42,23 +51,36 @@ export class KernelScanner implements Scanning {
     return this.#kernel.MAX_BUCKETS.value
   }
 
+  /**
+   * Says that the next texts lie one after another in `batch`, which must not change until this is called with
+   * something else. They are then copied in many at a time, since each copy allocates a view.
+   */
+  readAhead(batch: Uint8Array | undefined): void {
+    if (batch === this.#batch) return
+    this.#batch = batch
+    this.#aheadFrom = 0
+    this.#aheadTo = 0
+  }
+
   scanBytes(bytes: Uint8Array, start: number, end: number, mode: ScanMode): void {
     const length = end - start
     this.#overflow = length > this.#maxText ? new Scanner() : undefined
     if (this.#overflow) {
       this.#overflow.scanBytes(bytes, start, end, mode)
-      return
+    } else if (bytes === this.#batch && this.#holdAhead(bytes, start, end)) {
+      this.#scan(this.#aheadAt + start - this.#aheadFrom, length, mode)
+    } else {
+      const input = this.#input
+      if (length < SHORT) for (let i = 0; i < length; i++) input[i] = bytes[start + i]
+      else input.set(new Uint8Array(bytes.buffer, bytes.byteOffset + start, length))
+      this.#scan(this.#inputAt, length, mode)
     }
-    const input = this.#input
-    if (length < SHORT) for (let i = 0; i < length; i++) input[i] = bytes[start + i]
-    else input.set(new Uint8Array(bytes.buffer, bytes.byteOffset + start, length))
-    this.#scan(length, mode)
   }
 
   scanText(text: string, mode: ScanMode): void {
     this.#overflow = this.#fits(text) ? undefined : new Scanner()
     if (this.#overflow) this.#overflow.scanText(text, mode)
-    else this.#scan(this.#input.write(text), mode)
+    else this.#scan(this.#inputAt, this.#input.write(text), mode)
   }
 
   hashInto(list: FeatureList, hashing: Hashing): void {
@@ -118,14 +140,24 @@ export class KernelScanner implements Scanning {
     return 3 * text.length <= this.#maxText || Buffer.byteLength(text) <= this.#maxText
   }
 
-  #scan(length: number, mode: ScanMode): void {
+  /** Whether the kernel has that stretch of the batch, after moving on to it if that is worth a copy. */
+  #holdAhead(batch: Uint8Array, start: number, end: number): boolean {
+    if (start >= this.#aheadFrom && end <= this.#aheadTo) return true
+    if (start < this.#aheadFrom || end - start > this.#ahead.length) return false
+    this.#aheadFrom = start
+    this.#aheadTo = Math.min(batch.length, start + this.#ahead.length)
+    this.#ahead.set(new Uint8Array(batch.buffer, batch.byteOffset + start, this.#aheadTo - start))
+    return true
+  }
+
+  #scan(address: number, length: number, mode: ScanMode): void {
     const breaks = this.#breaks[mode.breaks]
-    this.#count = this.#kernel.split(length, breaks, 1)
+    this.#count = this.#kernel.split(address, length, breaks, 1)
     if (this.#count >= 0) return
-    const text = this.#input.toString('utf8', 0, length)
+    const text = Buffer.from(this.#input.buffer, address, length).toString()
     const lower = settled(text, mode)
     if (this.#fits(lower)) {
-      this.#count = this.#kernel.split(this.#input.write(lower), breaks, 0)
+      this.#count = this.#kernel.split(this.#inputAt, this.#input.write(lower), breaks, 0)
     } else {
       this.#overflow = new Scanner()
       this.#overflow.scanText(text, mode)
@@ -135,9 +167,10 @@ export class KernelScanner implements Scanning {
   /** Makes room for this many hashes and one vector more. Growing the memory leaves the old views empty. */
   #reserve(hashes: number): void {
     if (hashes + 4 <= this.#output.length) return
-    const { memory, INPUT, OUTPUT } = this.#kernel
+    const { memory, MAX_AHEAD, OUTPUT } = this.#kernel
     memory.grow(Math.ceil((OUTPUT.value + 4 * (hashes + 4) - memory.buffer.byteLength) / PAGE_BYTES))
-    this.#input = Buffer.from(memory.buffer, INPUT.value, this.#maxText)
+    this.#input = Buffer.from(memory.buffer, this.#inputAt, this.#maxText)
+    this.#ahead = Buffer.from(memory.buffer, this.#aheadAt, MAX_AHEAD.value)
     this.#output = new Uint32Array(memory.buffer, OUTPUT.value)
   }
 }
@@ -155,4 +188,9 @@ export function sharedScanner(): Scanning {
     shared = new Scanner()
   }
   return shared
+}
+
+/** See `KernelScanner.readAhead`. The plain scanner reads texts where they lie. */
+export function readAhead(batch: Uint8Array | undefined): void {
+  if (shared instanceof KernelScanner) shared.readAhead(batch)
 }

@@ -46,7 +46,10 @@ export class IdSet {
 
   /** For an id that is still UTF-8. */
   hasBytes(bytes: Uint8Array, start: number, end: number): boolean {
-    return this.hasHash(murmur3(bytes, start, end, HIGH_SEED), murmur3(bytes, start, end, LOW_SEED))
+    const low = murmur3(bytes, start, end, LOW_SEED)
+    // Most ids are new, and most of those come to an empty slot.
+    if (this.#slots[low & (this.#slots.length - 1)] === 0) return false
+    return this.hasHash(murmur3(bytes, start, end, HIGH_SEED), low)
   }
 
   /** The slot that holds the hash, or the empty one where it would go. The halves may be signed or not. */

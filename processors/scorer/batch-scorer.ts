@@ -1,5 +1,6 @@
 import type { Header, LogRecord, NewRecord, Place } from '../../broker/broker.ts'
 import { type FetchedRecords, PackedRecords } from '../../broker/packed-records.ts'
+import { readAhead } from '../../ml/features/kernel-scanner.ts'
 import { CONFLUENT_HEADER_BYTES, SCHEMAS } from '../../schemas/codec/avro-schemas.ts'
 import type { Decoder } from '../../schemas/codec/decoder.ts'
 import { type Encoders, encodeAvro } from '../../schemas/codec/encoders.ts'
@@ -101,7 +102,7 @@ export class BatchScorer {
     const { classes } = model.dataset
     const byClass = new Uint32Array(classes.length)
     const scored: Scored = {
-      predictions: new PackedRecords(),
+      predictions: new PackedRecords().reserve(to - from),
       deadLetters: [],
       bytes: 0,
       byClass,
@@ -125,6 +126,7 @@ export class BatchScorer {
     let headed = this.#headed(undefined)
     for (let i = from; i < to; i++) {
       if (records.headers[i] !== headed.headers) headed = this.#headed(records.headers[i])
+      readAhead(records.bytes[i])
       try {
         if (!this.#pointInPlace(records, i, headed)) this.#pointAtMapped(records.at(i), batch.partition)
         verdict.prediction = model.classifyBytes(view.bytes, view.spans)
@@ -157,6 +159,7 @@ export class BatchScorer {
         scored.bytes += value.length
       }
     }
+    readAhead(undefined)
     return scored
   }
 

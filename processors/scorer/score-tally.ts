@@ -5,6 +5,8 @@ import type { Scored } from './batch-scorer.ts'
 
 /** Classes after these share one series. They are chosen by number, so that every replica names the same ones. */
 const NAMED_CLASSES = 100
+/** The SDK would make an empty object for each record. */
+const NO_LABELS = {}
 
 /** What a scorer has committed, for its metrics and its summary. */
 export class ScoreTally {
@@ -43,7 +45,8 @@ export class ScoreTally {
     }
     this.#sent.add(predictions.length, topicLabel(this.#topics.predictions))
     const now = Date.now()
-    for (let i = 0; i < predictions.length; i++) this.#latency.record(Math.max(0, now - producedAt[i]) / 1000)
+    for (let i = 0; i < predictions.length; i++)
+      this.#latency.record(Math.max(0, now - producedAt[i]) / 1000, NO_LABELS)
 
     this.deletions += deletions.length
     for (const kind of deletions) this.#deletions.add(1, { kind })

@@ -3,7 +3,8 @@
 import { JOINED, OUTPUT, PRESENT, STARTS } from './memory'
 import { hashFour, hashOne } from './murmur3'
 
-export { DIRECTORY, INPUT, MAX_BUCKETS, MAX_FEATURES, MAX_ROWS, MAX_TEXT, OUTPUT, ROWS } from './memory'
+export { AHEAD, DIRECTORY, INPUT, OUTPUT, ROWS } from './memory'
+export { MAX_AHEAD, MAX_BUCKETS, MAX_FEATURES, MAX_ROWS, MAX_TEXT } from './memory'
 export { EACH_SPACE, LINES, prepare, SPACES, split, WORDS } from './split'
 export { addUp, clearSum, normalizeSum, sum } from './sum'
 

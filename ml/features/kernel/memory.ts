@@ -2,6 +2,8 @@
 
 /** The longest text, in bytes. */
 export const MAX_TEXT: i32 = 2 << 20
+/** How much of a batch is copied in at once. It stays in the processor's cache until its texts have been split. */
+export const MAX_AHEAD: i32 = 32 << 10
 export const MAX_BUCKETS: i32 = 1 << 26
 /** The largest model whose weights are added up here: its features, and those that have a row. */
 export const MAX_FEATURES: i32 = 1 << 24
@@ -12,7 +14,10 @@ const GAP: i32 = 832
 
 /** For each 8 bits, the positions of those that are set. */
 export const POSITIONS: i32 = 1024
-export const INPUT: i32 = POSITIONS + 8 * 256
+/** A stretch of a batch. */
+export const AHEAD: i32 = POSITIONS + 8 * 256
+/** A text by itself. */
+export const INPUT: i32 = AHEAD + MAX_AHEAD + GAP
 /** The tokens in lower case, with one space around each, so that an n-gram is a stretch of this. */
 export const JOINED: i32 = INPUT + MAX_TEXT + GAP
 /** Where each token begins in JOINED, and lastly where one more would. */

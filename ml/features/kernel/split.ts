@@ -1,5 +1,5 @@
 // Lower-cases and splits, 16 bytes at a time. Any byte above ASCII is part of a token.
-import { INPUT, JOINED, POSITIONS, STARTS } from './memory'
+import { JOINED, POSITIONS, STARTS } from './memory'
 
 export const EACH_SPACE: i32 = 0
 export const SPACES: i32 = 1
@@ -45,14 +45,15 @@ function writeKept(bytes: v128, kept: i32, written: i32): i32 {
  * last, negated if the text is not all ASCII.
  */
 @inline
-function join(length: i32, breaks: i32): i32 {
+function join(text: i32, length: i32, breaks: i32): i32 {
   const lineFeeds = i8x16.splat(LINE_FEED)
-  v128.store(length, lineFeeds, INPUT)
+  const following = v128.load(text + length)
+  v128.store(text + length, lineFeeds)
   let seen = i8x16.splat(0)
   let written = 1
   let afterBreak = 1
   for (let at = 0; at <= length; at += 16) {
-    const raw = v128.load(at, INPUT)
+    const raw = v128.load(text + at)
     const lower = v128.or(raw, v128.and(within(raw, 0x41, 0x5a), i8x16.splat(0x20)))
     const stops = breaksIn(lower, breaks)
     const marked = v128.bitselect(lineFeeds, lower, stops)
@@ -67,6 +68,7 @@ function join(length: i32, breaks: i32): i32 {
     written = writeKept(marked, kept & 0xff, written)
     written = writeKept(i64x2.shuffle(marked, marked, 1, 1), (kept >> 8) & 0xff, written)
   }
+  v128.store(text + length, following)
   if (breaks == EACH_SPACE) written = length + 2
   return i8x16.bitmask(seen) == 0 ? written : -written
 }
@@ -104,14 +106,14 @@ function findStarts(written: i32): i32 {
   return count
 }
 
-/** Splits the text at INPUT, and gives the number of its tokens, or -1 if `asciiOnly` and it is not ASCII. */
-export function split(length: i32, breaks: i32, asciiOnly: bool): i32 {
+/** Splits the text at that address, and gives the number of its tokens, or -1 if `asciiOnly` and it is not ASCII. */
+export function split(text: i32, length: i32, breaks: i32, asciiOnly: bool): i32 {
   // Each call is inlined with its constant, which takes the choice out of the loop.
   let written: i32
-  if (breaks == EACH_SPACE) written = join(length, EACH_SPACE)
-  else if (breaks == SPACES) written = join(length, SPACES)
-  else if (breaks == LINES) written = join(length, LINES)
-  else written = join(length, WORDS)
+  if (breaks == EACH_SPACE) written = join(text, length, EACH_SPACE)
+  else if (breaks == SPACES) written = join(text, length, SPACES)
+  else if (breaks == LINES) written = join(text, length, LINES)
+  else written = join(text, length, WORDS)
   if (written < 0 && asciiOnly) return -1
   let count = findStarts(abs(written))
   // Java's split drops trailing empty tokens, yet makes one token of an empty text.

@@ -72,6 +72,31 @@ describe('the kernel', () => {
     fc.assert(fc.property(input, fc.constantFrom(...MODES), hashings, agree), { seed: 21, numRuns: 6000 })
   })
 
+  it('gives the same when it reads ahead in a batch, in whatever order its texts are scanned', () => {
+    const long = fc.tuple(text, fc.nat(40_000)).map(([some, bytes]) => Buffer.alloc(bytes, `${some}.`))
+    const texts = fc.array(fc.oneof(input, long), { minLength: 1, maxLength: 12 })
+    const scanned = (scanner, batch, [start, end], mode) => {
+      const list = new FeatureList()
+      scanner.scanBytes(batch, start, end, mode)
+      scanner.hashInto(list, WORDS)
+      return Buffer.from(list.features.buffer, 0, 4 * list.count)
+    }
+    const property = fc.property(texts, fc.array(fc.nat()), fc.constantFrom(...MODES), (all, again, mode) => {
+      const parts = all.map((some) => Buffer.from(some))
+      const batch = Buffer.concat([Buffer.from('x'), ...parts]).subarray(1)
+      let at = 0
+      const spans = parts.map(({ length }) => {
+        at += length
+        return [at - length, at]
+      })
+      kernel.readAhead(batch)
+      return [...spans, ...again.map((i) => spans[i % spans.length])].every((span) =>
+        scanned(kernel, batch, span, mode).equals(scanned(reference, batch, span, mode)),
+      )
+    })
+    fc.assert(property, { seed: 21, numRuns: 60 })
+  })
+
   const filled = (bytes, unit) => Buffer.alloc(bytes, unit)
   it.each([
     ['the longest record, of words', filled(MAX_RECORD_BYTES, 'Live  MICE, in the\nwalk-in. ')],
