@@ -103,6 +103,8 @@ export interface Reader {
   poll(waitMs: number): Promise<Batch[]>
   /** The same, with no object for each record. Their bytes may be overwritten once the next poll begins. */
   pollPacked(waitMs: number): Promise<Batch<FetchedRecords>[]>
+  /** Says that nothing will read a batch from `poll` again, so that its memory can serve a later one. */
+  release?(batch: Batch): void
   /** Makes a waiting `poll` return now. */
   wake(): void
   close(): Promise<void>

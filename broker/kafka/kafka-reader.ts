@@ -35,9 +35,10 @@ export class KafkaReader implements Reader {
   /** For each broker with a fetch under way, the partitions that wait for its next one. */
   readonly #queues = new Map<string, Slot[]>()
   readonly #notifier = new Notifier()
-  /** The memory of the responses whose batches are ready, and of those that the last poll gave out. */
-  #filled: ArrayBufferLike[] = []
-  #lent: ArrayBufferLike[] = []
+  /** The memory that each batch has a share in. */
+  readonly #memory = new WeakMap<object, ArrayBufferLike | undefined>()
+  /** What `pollPacked` gave last. */
+  #lent: Batch<FetchedRecords>[] = []
   #failure: unknown
   #changedAt = 0
 
@@ -54,6 +55,8 @@ export class KafkaReader implements Reader {
   }
 
   drop(place: Place): void {
+    const ready = this.#slots.get(placeKey(place))?.ready
+    if (ready) this.release(ready)
     this.#slots.delete(placeKey(place))
     this.#changedAt = performance.now()
   }
@@ -62,11 +65,15 @@ export class KafkaReader implements Reader {
     const batches = await this.pollPacked(waitMs)
     // The caller may keep these records.
     this.#lent = []
-    return batches.map(unpacked)
+    return batches.map((packed) => {
+      const batch = unpacked(packed)
+      this.#memory.set(batch, this.#memory.get(packed))
+      return batch
+    })
   }
 
   async pollPacked(waitMs: number): Promise<Batch<FetchedRecords>[]> {
-    for (const memory of this.#lent.splice(0)) this.#links.frames.giveBack(memory)
+    for (const batch of this.#lent.splice(0)) this.release(batch)
     await this.#notifier.wait(waitMs)
     const failure = this.#failure
     if (failure !== undefined) {
@@ -80,9 +87,15 @@ export class KafkaReader implements Reader {
       if (slot.ready) batches.push(slot.ready)
       slot.ready = undefined
     }
-    this.#lent = this.#filled.splice(0)
+    this.#lent = [...batches]
     this.#dispatch()
     return batches
+  }
+
+  release(batch: object): void {
+    const memory = this.#memory.get(batch)
+    this.#memory.delete(batch)
+    if (memory) this.#links.frames.giveBack(memory)
   }
 
   wake(): void {
@@ -166,7 +179,11 @@ export class KafkaReader implements Reader {
         try {
           const fetched = answers.get(placeKey(slot))
           if (fetched?.errorCode === OFFSET_OUT_OF_RANGE) slot.ready = await this.#skipLost(slot)
-          else if (fetched) slot.ready = this.#batchOf(slot, fetched)
+          else if (fetched && this.#current(slot)) {
+            slot.ready = this.#batchOf(slot, fetched)
+            this.#links.frames.share(memory)
+            this.#memory.set(slot.ready, memory)
+          }
           slot.offset = slot.ready?.next ?? slot.offset
           slot.busy = false
           slot.failures = 0
@@ -174,7 +191,7 @@ export class KafkaReader implements Reader {
           void this.#fail([slot], error)
         }
       }
-      this.#filled.push(memory)
+      this.#links.frames.giveBack(memory)
       this.#notifier.notify()
     } catch (error) {
       void this.#fail(slots, error)

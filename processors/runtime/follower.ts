@@ -162,6 +162,11 @@ export class Follower {
     this.#discoveredAt = undefined
   }
 
+  /** Says that nothing will read a batch from `poll` again, so that its memory can serve a later one. */
+  release(batch: Batch): void {
+    this.#reader.release?.(batch)
+  }
+
   pause(place: Place): void {
     this.#reader.drop(place)
   }

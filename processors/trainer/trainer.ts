@@ -76,6 +76,7 @@ export class Trainer {
       limits,
       checkpoint,
       sample: options.sample,
+      maxHoldout: options.policy.maxHoldout,
       leavesOut: guard?.holds,
     })
     this.#active = new ActiveModel(context, store)

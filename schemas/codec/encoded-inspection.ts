@@ -1,12 +1,13 @@
 import type { Inspection } from '../records.ts'
 import { SCHEMAS } from './avro-schemas.ts'
+import type { InspectionView } from './inspection-view.ts'
 
 /** A report kept as its Avro, which has been checked. One flat string costs far less to make and to keep than its fields. */
 export class EncodedInspection {
   readonly #bytes: string
 
-  constructor(value: Buffer, bodyAt: number) {
-    this.#bytes = value.toString('latin1', bodyAt)
+  constructor({ bytes, from, to }: InspectionView) {
+    this.#bytes = bytes.toString('latin1', from, to)
   }
 
   decode(): Inspection {

@@ -18,6 +18,9 @@ export const RESULTS = FIELDS.indexOf('results')
  */
 export class InspectionView {
   bytes: Buffer = Buffer.alloc(0)
+  /** Where the value that `read` was last given lies in `bytes`. */
+  from = 0
+  to = 0
   /** Where each field starts and ends in `bytes`. A null field starts at -1. */
   readonly starts = new Int32Array(FIELDS.length)
   readonly ends = new Int32Array(FIELDS.length)
@@ -42,6 +45,8 @@ export class InspectionView {
   read(bytes: Buffer, at: number, end: number = bytes.length): this {
     const { starts, ends, spans } = this
     this.bytes = bytes
+    this.from = at
+    this.to = end
     const cursor = this.#cursor.reset(bytes, at, end)
     for (let field = 0; field < FIELDS.length; field++) {
       const present = field < REQUIRED_FIELDS || cursor.branch(2) === 1

@@ -205,6 +205,27 @@ onBothLogs('the broker contract', (open) => {
     expect(values(seen)).toEqual(values(sent))
   })
 
+  test("releasing one partition's batches leaves another's whole", async () => {
+    const { broker, topics } = await open({ partitions: 2 })
+    const sent = Array.from({ length: 9000 }, (_, i) => record(`k${i}`, `${i} `.repeat(200)))
+    await broker.append(topics.inspections, sent)
+    const reader = broker.reader()
+    onTestFinished(() => reader.close())
+    for (const partition of [0, 1]) reader.seek({ topic: topics.inspections, partition, offset: 0 })
+    const [kept, copied] = [[], []]
+    while (kept.length + copied.length < sent.length) {
+      for (const batch of await reader.poll(1000)) {
+        if (batch.partition === 0) kept.push(...batch.records)
+        else {
+          copied.push(...values(batch.records))
+          // The second must not give up the other partition's share.
+          for (const _ of [1, 2]) reader.release?.(batch)
+        }
+      }
+    }
+    expect([...values(kept), ...copied].sort()).toEqual(values(sent).sort())
+  })
+
   test('a transaction that fails part-way leaves nothing', async () => {
     const { broker, topics, records, transactor, prefix } = await open()
     const writes = [0, 99].map((partition) => ({

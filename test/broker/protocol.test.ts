@@ -86,6 +86,9 @@ test('responses come whole, however the socket cuts them, and memory that was gi
   fc.assert(property, { seed: 21, numRuns: 200 })
   const pool = new FramePool()
   const { buffer } = pool.take(50_000)
+  pool.share(buffer)
+  pool.giveBack(buffer)
+  expect(pool.take(40_000).buffer).not.toBe(buffer)
   pool.giveBack(buffer)
   expect([pool.take(40_000).buffer === buffer, pool.take(40_000).buffer === buffer]).toEqual([true, false])
 })
@@ -129,5 +132,9 @@ test('an aborted transaction ends only at an ABORT marker', () => {
   }
   const bytes = Buffer.concat([marker(0, '0001'), data(1), marker(2, '0000'), data(3), marker(4, '0001')])
   const fetched = { topic: 't', partition: 0, aborted: [{ producerId: 7, firstOffset: 0 }], bytes }
-  expect(committedRecords(fetched, 0).records.offsets).toEqual([3])
+  expect(
+    committedRecords(fetched, 0)
+      .records.toArray()
+      .map(({ offset }) => offset),
+  ).toEqual([3])
 })

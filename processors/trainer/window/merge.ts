@@ -10,7 +10,7 @@ const RECORD_BYTES = 128
 interface PartitionQueue extends Place {
   /** Its place among the follower's partitions. */
   number: number
-  batches: { records: LogRecord[]; bytes: number }[]
+  batches: { batch: Batch; bytes: number }[]
   /** The next record of the first batch. */
   index: number
   /** Whether more is known to be coming. */
@@ -20,7 +20,7 @@ interface PartitionQueue extends Place {
   paused: boolean
 }
 
-type Partitions = Pick<Follower, 'partitions' | 'pause' | 'resume'>
+type Partitions = Pick<Follower, 'partitions' | 'pause' | 'resume' | 'release'>
 
 /**
  * Gives the records of all of a follower's partitions in timestamp order, however fast each is fetched. A record
@@ -49,7 +49,10 @@ export class Merge {
     return ends.every((end) => hasReached(positions.get(placeKey(end)), end))
   }
 
-  /** Takes in what the follower has just polled, and yields every record whose turn has come. */
+  /**
+   * Takes in what the follower has just polled, and yields every record whose turn has come. A record's bytes may be
+   * overwritten once the next is asked for.
+   */
   *add(batches: readonly Batch[]): Generator<[Place, LogRecord]> {
     const { partitions } = this.#follower
     for (const [number, { topic, partition, offset, end }] of partitions.entries()) {
@@ -70,20 +73,23 @@ export class Merge {
       const { records } = batch
       const queue = this.#queues.get(placeKey(batch)) as PartitionQueue
       const bytes = records.reduce((sum, { value }) => sum + RECORD_BYTES + (value?.length ?? 0), 0)
-      if (records.length > 0) queue.batches.push({ records, bytes })
+      if (records.length > 0) queue.batches.push({ batch, bytes })
+      else this.#follower.release(batch)
       queue.heardAfter = this.#ends
     }
     this.#ends = partitions.map(({ end }) => end)
 
     const queues = [...this.#queues.values()]
     for (let next = earliest(queues); next; next = earliest(queues)) {
-      const { records } = next.batches[0]
-      const record = records[next.index++]
-      if (next.index === records.length) {
+      const { batch } = next.batches[0]
+      const record = batch.records[next.index++]
+      const isLast = next.index === batch.records.length
+      if (isLast) {
         next.batches.shift()
         next.index = 0
       }
       yield [next, record]
+      if (isLast) this.#follower.release(batch)
     }
 
     for (const queue of queues) {
@@ -97,7 +103,7 @@ export class Merge {
 }
 
 function headOf({ batches, index }: PartitionQueue): LogRecord | undefined {
-  return batches[0]?.records[index]
+  return batches[0]?.batch.records[index]
 }
 
 /** The queue with the earliest record, unless another may yet bring an earlier one. Ties go to the first. */

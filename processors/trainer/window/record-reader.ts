@@ -2,7 +2,7 @@ import type { Batch, Header, LogRecord, Place, Position } from '../../../broker/
 import type { FetchedRecords } from '../../../broker/packed-records.ts'
 import { readOffsets } from '../../../broker/read.ts'
 import type { Learner } from '../../../ml/training/learner.ts'
-import { decoded, EncodedInspection } from '../../../schemas/codec/encoded-inspection.ts'
+import { decoded } from '../../../schemas/codec/encoded-inspection.ts'
 import { ID, InspectionView } from '../../../schemas/codec/inspection-view.ts'
 import { originIn } from '../../../schemas/codec/outcome-origin.ts'
 import { provenanceIn } from '../../../schemas/codec/provenance.ts'
@@ -26,6 +26,8 @@ export class RecordReader {
   /** Reports that could not be read, and why the last one could not. */
   readonly unreadable = { count: 0, reason: '' }
   unreadableOutcomes = 0
+  /** Whether labelled reports are worth keeping whole, in case they are held out. Any other is read again for that. */
+  keepsText = true
   readonly mapping: Mapping
   /** With a sample, it leaves out the reports that are known to be outside it without being decoded. */
   readonly filter: RecordFilter | undefined
@@ -136,7 +138,7 @@ export class RecordReader {
     if (at < 0 || !ifReadable(() => view.read(value, at))) return false
     if (!isSampledAt(value, view.starts[ID], view.ends[ID], this.#sample)) return true
     this.#noteAbsence(NOTHING_ABSENT)
-    window.addEncodedReport(new EncodedInspection(value, at), view, origin)
+    window.addEncodedReport(view, origin, this.keepsText)
     return true
   }
 

@@ -20,6 +20,8 @@ export interface FeedOptions extends Pick<WindowOptions, 'leavesOut'> {
   limits: Limits
   checkpoint: Checkpoint | undefined
   sample?: number | undefined
+  /** How many of the latest labelled reports may be held out. */
+  maxHoldout: number
 }
 
 /** Fills a window from the topics of reports and outcomes, starting at a checkpoint if there is one. */
@@ -129,6 +131,7 @@ export class WindowFeed {
     for (let taken = 0; !signal.aborted; ) {
       const batches = await this.#follower.poll(signal, this.reader.mapping, this.reader.filter)
       if (batches.some(({ replaced }) => replaced)) return this.#startOver(this.#options.limits)
+      this.reader.keepsText = this.#unreadReports() <= 2 * this.#options.maxHoldout
       for (const [place, record] of merge.add(batches)) {
         this.reader.addTo(window, place, record)
         if (window.depleted && window.limits.reserve < window.limits.waiting) return this.#deepen()
@@ -137,6 +140,14 @@ export class WindowFeed {
         await new Promise(setImmediate)
       }
     }
+  }
+
+  /** About how many more the window will be given before it has caught up. */
+  #unreadReports(): number {
+    const unread = this.#follower.partitions
+      .filter(({ topic }) => this.reader.holdsReports(topic))
+      .reduce((sum, { offset, end }) => sum + end - offset, 0)
+    return unread * (this.#options.sample ?? 1)
   }
 
   /** Starts over with the largest reserve, since reports that have left the window are needed again. */

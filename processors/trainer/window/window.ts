@@ -2,7 +2,7 @@ import { featureDigest } from '../../../ml/features/digest.ts'
 import { FeatureStore } from '../../../ml/features/feature-store.ts'
 import { hashId } from '../../../ml/model/id-set.ts'
 import type { Examples, Learner } from '../../../ml/training/learner.ts'
-import { decoded, type EncodedInspection } from '../../../schemas/codec/encoded-inspection.ts'
+import { decoded, EncodedInspection } from '../../../schemas/codec/encoded-inspection.ts'
 import { DATE, ID, type InspectionView, RESULTS } from '../../../schemas/codec/inspection-view.ts'
 import type { Inspection, Outcome } from '../../../schemas/records.ts'
 import { type Corrections, corrected } from './corrections.ts'
@@ -90,23 +90,31 @@ export class Window {
 
   /** `record` has been prepared by the learner's data set. */
   addReport(record: Inspection, origin: Origin): void {
-    this.#add(record, record, origin)
+    const entry = this.#admit(record, record, origin)
+    if (entry) this.#label(entry)
   }
 
-  /** The same without decoding it. `view` points at it, and has the learner's columns. */
-  addEncodedReport(record: EncodedInspection, view: InspectionView, origin: Origin): void {
+  /**
+   * The same without decoding it. `view` points at it, and has the learner's columns. Without `keepsText`, a report
+   * that has its label at once is never copied.
+   */
+  addEncodedReport(view: InspectionView, origin: Origin, keepsText = true): void {
     const fields = { id: view.text(ID) as string, date: view.text(DATE), results: view.text(RESULTS) }
-    this.#add(fields, record, origin, view)
+    const record = keepsText || this.#options.leavesOut ? new EncodedInspection(view) : undefined
+    const entry = this.#admit(fields, record, origin)
+    if (!entry) return
+    this.#label(entry, view)
+    if (entry.features === undefined && entry.heapIndex >= 0) entry.record ??= new EncodedInspection(view)
   }
 
-  #add(
+  /** Gives the report's new entry, which is still to be labelled, unless it is not to be held. */
+  #admit(
     { id, date: day, results }: Pick<Inspection, 'id' | 'date' | 'results'>,
-    record: Inspection | EncodedInspection,
+    record: WindowEntry['record'],
     origin: Origin,
-    view?: InspectionView,
-  ): void {
+  ): WindowEntry | undefined {
     const earlier = this.#entries.get(id)
-    if (earlier && compareOrigins(earlier, origin) >= 0) return
+    if (earlier && compareOrigins(earlier, origin) >= 0) return undefined
     const outcome = earlier ? earlier.outcome : this.#loose.take(id)
     if (outcome) outcome.joined = true
     if (earlier) this.#remove(earlier)
@@ -115,9 +123,9 @@ export class Window {
     const dated = date <= origin.timestamp
     const time = dated ? date : origin.timestamp
     const isPast = this.watermark !== null && compareRanks({ time, id }, this.watermark) <= 0
-    if (isPast || this.#options.leavesOut?.(decoded(record))) {
+    if (isPast || (record && this.#options.leavesOut?.(decoded(record)))) {
       if (outcome) this.#keepLoose(outcome)
-      return
+      return undefined
     }
     const [hashHigh, hashLow] = hashId(id)
     const { topic, timestamp, partition, offset } = origin
@@ -143,7 +151,7 @@ export class Window {
     }
     this.#entries.set(id, entry)
     this.#ranking.add(entry)
-    this.#label(entry, view)
+    return entry
   }
 
   /** `joined` is for an outcome that is being restored, and is known to have met its report. */
@@ -245,7 +253,7 @@ export class Window {
       : this.#learner.featurize(decoded(entry.record as NonNullable<WindowEntry['record']>))
     entry.features = this.#store.add(features)
     entry.digest = featureDigest(features, entry.hashLow ^ (entry.dated ? entry.time / DAY_MS : 0))
-    this.withText.add(entry)
+    if (entry.record) this.withText.add(entry)
   }
 
   #stopWaiting(entry: WindowEntry): void {

@@ -4,7 +4,7 @@ import { presetRecipe } from '../../../ml/pipeline/recipe.ts'
 import { Learner } from '../../../ml/training/learner.ts'
 import { Merge } from '../../../processors/trainer/window/merge.ts'
 import { limitsFor, Window } from '../../../processors/trainer/window/window.ts'
-import { decoded, EncodedInspection } from '../../../schemas/codec/encoded-inspection.ts'
+import { decoded } from '../../../schemas/codec/encoded-inspection.ts'
 import { encodeAvro } from '../../../schemas/codec/encoders.ts'
 import { InspectionView } from '../../../schemas/codec/inspection-view.ts'
 import { inspection } from '../../../schemas/records.ts'
@@ -206,12 +206,13 @@ describe('the window', () => {
       violations: i % 4 ? record.violations : 'Éclairs',
       results: i % 3 ? record.results : null,
     }))
-    const [plain, lazy] = [0, 1].map(() => new Window(fields, limitsFor(100, 1)))
+    const [plain, lazy, brief] = [0, 1, 2].map(() => new Window(fields, limitsFor(100, 1)))
     for (const [offset, record] of records.entries()) {
       const origin = { topic: 'reports', timestamp: 2e12, partition: 0, offset }
       const value = encodeAvro('inspection', record)
       plain.addReport(record, origin)
-      lazy.addEncodedReport(new EncodedInspection(value, 10), view.read(value, 10), origin)
+      lazy.addEncodedReport(view.read(value, 10), origin)
+      brief.addEncodedReport(view.read(value, 10), origin, false)
     }
     const held = (window) => {
       for (const [offset, { id }] of records.entries())
@@ -219,9 +220,17 @@ describe('the window', () => {
           { id, results: 'Fail' },
           { topic: 'outcomes', timestamp: 2e12, partition: 0, offset },
         )
-      return window.labelled().map((entry) => ({ ...entry, record: { ...decoded(entry.record) } }))
+      return window
+        .labelled()
+        .map((entry) => ({ ...entry, record: entry.record && { ...decoded(entry.record) } }))
     }
-    expect(held(lazy)).toEqual(held(plain))
+    const expected = held(plain)
+    expect(held(lazy)).toEqual(expected)
+    const hadLabel = ({ results }) => fields.dataset.readLabel(results) !== null
+    expect(held(brief)).toEqual(
+      expected.map((entry) => ({ ...entry, record: hadLabel(entry) ? undefined : entry.record })),
+    )
+    expect(brief.withText.size).toBe(expected.filter((entry) => !hadLabel(entry)).length)
   })
 
   test('bounds what waits for a partner, expires the oldest first, and counts it', () => {
@@ -264,7 +273,12 @@ test('the merge gives timestamp order, with one side fetched far ahead or far be
           (paused) =>
           ({ partition }) =>
             Object.assign(partitions[partition], { paused })
-        const merge = new Merge({ partitions, pause: setPaused(true), resume: setPaused(false) })
+        const held = new Set()
+        const release = (batch) => {
+          expect(held.delete(batch)).toBe(true)
+          for (const record of batch.records) record.timestamp = Number.NaN
+        }
+        const merge = new Merge({ partitions, pause: setPaused(true), resume: setPaused(false), release })
         const merged = []
         const total = logs.flat().length
         while (merged.length < total) {
@@ -275,8 +289,11 @@ test('the merge gives timestamp order, with one side fetched far ahead or far be
             source.offset < source.end
               ? [{ offset: source.offset, timestamp: logs[source.partition][source.offset++], value }]
               : []
-          for (const [, { timestamp }] of merge.add([{ ...source, records }])) merged.push(timestamp)
+          const batch = { ...source, records }
+          held.add(batch)
+          for (const [, { timestamp }] of merge.add([batch])) merged.push(timestamp)
         }
+        expect(held.size).toBe(0)
         expect(merged).toEqual(logs.flat().sort((a, b) => a - b))
       },
     ),
@@ -286,7 +303,7 @@ test('the merge gives timestamp order, with one side fetched far ahead or far be
 
 test('the merge holds a record back until an idle partition has been heard from since', () => {
   const partitions = [0, 1].map((partition) => ({ topic: 't', partition, offset: 0, end: 0 }))
-  const merge = new Merge({ partitions })
+  const merge = new Merge({ partitions, release() {} })
   const heard = (partition, ...timestamps) => {
     const records = timestamps.map((timestamp) => ({ offset: partitions[partition].offset++, timestamp }))
     partitions[partition].end = partitions[partition].offset
