@@ -38,9 +38,9 @@ export async function allOrFirstFailure<T>(work: readonly Promise<T>[]): Promise
   return Promise.all(work)
 }
 
-/** Doubles from 50 ms to 1 s, with jitter so that rivals fall out of step. */
+/** Doubles from 50 ms to 0.4 s, with jitter so that rivals fall out of step. After an outage several such pauses add up. */
 export function backoffMs(failures: number): number {
-  return Math.min(1000, 50 * 2 ** failures) * (0.5 + Math.random() / 2)
+  return Math.min(400, 50 * 2 ** failures) * (0.5 + Math.random() / 2)
 }
 
 export function isPassing(error: unknown): boolean {

@@ -27,8 +27,6 @@ const REST_MS = 2
 /** While this many offsets wait to be read, nobody is helped by a prompt commit, so output gathers for a while. */
 const BACKLOG = 1000
 const LINGER_MS = 100
-/** The pause between attempts stops doubling here, at 0.4 s, since every partition waits for it. */
-const LONGEST_BACKOFF = 3
 
 export interface CommitContext extends RoleContext {
   group: string
@@ -185,7 +183,7 @@ export class Committer {
           this.mostLetterBytes = EXCERPT_BYTES
         else if (hasCode(error, 'fenced') && failures < 3) log.debug(error.message)
         else health.failed(error)
-        await sleep(backoffMs(Math.min(failures, LONGEST_BACKOFF)), signal)
+        await sleep(backoffMs(failures), signal)
       }
     }
   }
