@@ -148,6 +148,22 @@ function saidAgain({ fleet }: Scene, words: string): () => Promise<unknown> {
   return () => until(`a scorer to say "${words}"`, () => times() > before, 180_000)
 }
 
+/**
+ * Does as an operator would, if scorers are stuck for longer than a transaction can last, and ask for their group's
+ * coordinator to be restarted. Gives whether it came to that before `recovered` aborted.
+ */
+export async function restartCoordinatorIfAsked(scene: Scene, recovered: AbortSignal): Promise<boolean> {
+  await sleep(1.5 * USUAL.transactionMs, recovered)
+  const asks = (log: string): boolean => /restart the broker that is the group's coordinator.*\n?$/i.test(log)
+  while (!recovered.aborted && !scene.fleet.scorers.some(({ log }) => asks(log))) await sleep(500, recovered)
+  if (recovered.aborted) return false
+  await startNodes(scene)
+  await replicated(scene)
+  await killCoordinator(scene, scorerGroup(scene.topics), 0)
+  await startNodes(scene)
+  return true
+}
+
 /** Resolves once every partition has committed something more. */
 async function progress(scene: Scene): Promise<void> {
   const { broker, topics } = scene

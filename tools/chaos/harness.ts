@@ -15,12 +15,14 @@ import { hasRelease, RELEASE, releasedMain } from '../rig/released.ts'
 import { freePort, until } from '../rig/wait.ts'
 import { check, dump, type Findings } from './check.ts'
 import { windowDifferences } from './check-window.ts'
-import { FAULTS, type Fault, replicated, type Scene } from './faults.ts'
+import { FAULTS, type Fault, replicated, restartCoordinatorIfAsked, type Scene } from './faults.ts'
 import { Feed, FOREIGN_DATASET } from './feed.ts'
 import { Fleet, type Sabotage } from './fleet.ts'
 import { Probe } from './probe.ts'
 
 const RECOVERY_LIMIT_MS = 180_000
+/** The pause between looks at the lag, which counts towards a recovery. */
+const LOOK_MS = 100
 
 export interface Plan {
   seed: number
@@ -125,12 +127,13 @@ async function caughtUp(
     'the partitions to have leaders',
     () => broker.ranges(topics.inspections),
     RECOVERY_LIMIT_MS,
+    LOOK_MS,
   )
   const reached = async (): Promise<boolean> => {
     const committed = await broker.committed(scorerGroup(topics), topics.inspections)
     return ranges.every(({ partition, end }) => (committed.get(partition) ?? 0) >= end + Number(flowing))
   }
-  await until('the lag to return to zero', reached, RECOVERY_LIMIT_MS)
+  await until('the lag to return to zero', reached, RECOVERY_LIMIT_MS, LOOK_MS)
 }
 
 async function inflict(
@@ -150,13 +153,20 @@ async function inflict(
     if (nodes.length > 0) await replicated(scene)
     await fault.strike(scene)
     const struckAt = Date.now()
-    await caughtUp(scene, true)
-    const seconds = (Date.now() - struckAt) / 1000
-    recoveries.push({ fault: fault.name, seconds })
+    const recovered = new AbortController()
+    const [recoveredAt, restarted] = await Promise.all([
+      caughtUp(scene, true)
+        .then(Date.now)
+        .finally(() => recovered.abort()),
+      nodes.length > 0 && restartCoordinatorIfAsked(scene, recovered.signal),
+    ])
+    const seconds = (recoveredAt - struckAt) / 1000
+    const name = restarted ? `${fault.name}, and then the coordinator that lost the offsets` : fault.name
+    recoveries.push({ fault: name, seconds })
     times.push(struckAt)
     const peer = fault.needs === 'cluster' ? probe?.recoveryFrom(struckAt) : undefined
     const beside = peer === undefined ? '' : `, and librdkafka in ${peer.toFixed(1)} s`
-    plan.say(`${recoveries.length}. ${fault.name}: recovered in ${seconds.toFixed(1)} s${beside}`)
+    plan.say(`${recoveries.length}. ${name}: recovered in ${seconds.toFixed(1)} s${beside}`)
     await fault.mend?.(scene)
   }
   return recoveries.map((recovery, i) =>

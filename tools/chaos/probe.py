@@ -11,7 +11,14 @@ from confluent_kafka import Consumer, KafkaException, Producer, TopicPartition
 brokers, topic, partitions = sys.argv[1], sys.argv[2], int(sys.argv[3])
 group = Consumer({"bootstrap.servers": brokers, "group.id": topic}).consumer_group_metadata()
 
-SETTINGS = {"bootstrap.servers": brokers, "transactional.id": topic, "linger.ms": 0, "reconnect.backoff.max.ms": 1000}
+SETTINGS = {
+    "bootstrap.servers": brokers,
+    "transactional.id": topic,
+    "linger.ms": 0,
+    "reconnect.backoff.max.ms": 1000,
+    # At the default of five minutes, it has waited that long to hear of a new leader.
+    "topic.metadata.refresh.interval.ms": 1000,
+}
 
 
 def persist(step, *arguments) -> None:
