@@ -26,13 +26,15 @@ async function coordinate<T>(
   request: (session: Session) => Promise<T>,
   purpose: Purpose = { action: `run transaction ${id}` },
 ): Promise<T> {
-  const deadline = performance.now() + BUSY_PATIENCE_MS
-  for (let pauseMs = 1; ; pauseMs = Math.min(100, pauseMs * 2)) {
+  const began = performance.now()
+  for (;;) {
     try {
       return await cluster.askCoordinator({ kind: 'transaction', id }, purpose, request)
     } catch (error) {
-      if (kafkaType(error) !== 'CONCURRENT_TRANSACTIONS' || performance.now() > deadline) throw error
-      await sleep(pauseMs)
+      const waitedMs = performance.now() - began
+      if (kafkaType(error) !== 'CONCURRENT_TRANSACTIONS' || waitedMs > BUSY_PATIENCE_MS) throw error
+      // A pause that doubled could also double the delay.
+      await sleep(Math.min(100, 1 + waitedMs / 8))
     }
   }
 }
