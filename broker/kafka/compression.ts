@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module'
 import { gunzipSync } from 'node:zlib'
+import { unzstd } from './zstd.ts'
 
 /** What one batch may unpack to. Producers' batches are about 1 MB at most before they are compressed. */
 export const MAX_UNPACKED_BYTES = 64 << 20
@@ -9,9 +10,12 @@ const require = createRequire(import.meta.url)
 const XERIAL_MAGIC = Buffer.from('\x82SNAPPY\0', 'latin1')
 const XERIAL_HEADER_BYTES = 16
 
+function tooLarge(): never {
+  throw new RangeError(`it unpacks to more than ${MAX_UNPACKED_BYTES >> 20} MiB`)
+}
+
 function checkSize(size: number): void {
-  if (size > MAX_UNPACKED_BYTES)
-    throw new RangeError(`it unpacks to more than ${MAX_UNPACKED_BYTES >> 20} MiB`)
+  if (size > MAX_UNPACKED_BYTES) tooLarge()
 }
 
 /** Java's clients wrap snappy blocks in xerial's framing: a header, then each block after its length. */
@@ -51,25 +55,13 @@ function unlz4(packed: Buffer): Buffer {
   return unpacked
 }
 
-function unzstd(packed: Buffer): Buffer {
-  const { Decompress }: typeof import('fzstd') = require('fzstd')
-  const chunks: Uint8Array[] = []
-  let size = 0
-  new Decompress((chunk) => {
-    size += chunk.length
-    checkSize(size)
-    chunks.push(chunk)
-  }).push(packed, true)
-  return Buffer.concat(chunks)
-}
-
 /** By their number in a batch's attributes. */
 const CODECS: readonly ((packed: Buffer) => Buffer)[] = [
   (packed) => packed,
   (packed) => gunzipSync(packed, { maxOutputLength: MAX_UNPACKED_BYTES }),
   unsnappy,
   unlz4,
-  unzstd,
+  (packed) => unzstd(packed, MAX_UNPACKED_BYTES) ?? tooLarge(),
 ]
 
 export function decompress(codec: number, packed: Buffer): Buffer {

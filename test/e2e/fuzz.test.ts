@@ -8,7 +8,7 @@ const targets = await fuzzTargets()
 
 test.each(Object.keys(targets))('each of the first inputs of %s gives a result or a coded error', (name) => {
   const target = targets[name]
-  const numbers = Array.from({ length: /model|zstd/.test(name) ? 30 : 1000 }, (_, number) => number)
+  const numbers = Array.from({ length: /model/.test(name) ? 30 : 1000 }, (_, number) => number)
   expect(
     numbers.flatMap((number) => faultOf(target, mutant(target, number), { timed: false }) ?? []),
   ).toEqual([])
