@@ -37,7 +37,7 @@ export interface Service extends Connection {
   role(name: RoleContext['role']): RoleContext
 }
 
-/** Starts the SDK if anything can read it, since it takes a fifth of a second to load, and flushes it afterwards. */
+/** Starts the SDK if anything can read it, since it is slow to load, and flushes it afterwards. */
 export async function withTelemetry(
   port: number | undefined,
   use: (metrics: Operations['metrics']) => Promise<void>,
