@@ -161,7 +161,7 @@ async function inflict(
       nodes.length > 0 && restartCoordinatorIfAsked(scene, recovered.signal),
     ])
     const seconds = (recoveredAt - struckAt) / 1000
-    const name = restarted ? `${fault.name}, and then the coordinator that lost the offsets` : fault.name
+    const name = restarted ? `${fault.name}, and then the coordinator` : fault.name
     recoveries.push({ fault: name, seconds })
     times.push(struckAt)
     const peer = fault.needs === 'cluster' ? probe?.recoveryFrom(struckAt) : undefined
