@@ -32,7 +32,7 @@ export class Findings extends ReviewTopic<StoredFinding> {
   readonly columns = new Set<string>()
   readonly #isBrief: boolean
 
-  /** A `brief` view keeps no fields or evidence. It is enough to tell what the next audit has to write. */
+  /** A `brief` view keeps no names, dates, fields or evidence. It is enough to tell what the next audit has to write. */
   constructor(context: RoleContext, { brief = false } = {}) {
     super(context, context.topics.findings)
     this.#isBrief = brief
@@ -51,7 +51,8 @@ export class Findings extends ReviewTopic<StoredFinding> {
     this.contested.delete(id)
     if (!stored) return void this.byId.delete(id)
     const { evidence, ...finding } = stored
-    if (this.#isBrief) return void this.byId.set(id, { ...finding, fields: NO_FIELDS })
+    if (this.#isBrief)
+      return void this.byId.set(id, { ...finding, name: null, date: null, fields: NO_FIELDS })
     this.byId.set(id, finding)
     if (finding.judged) this.contested.set(id, packed(evidence))
     for (const column in finding.fields) this.columns.add(column)

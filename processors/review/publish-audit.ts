@@ -139,15 +139,16 @@ export async function publishAudit(audit: Audit, around: Surroundings): Promise<
     })
   }
 
-  for (let at = 0; at < stale.length; at += CHUNK) {
-    signal.throwIfAborted()
-    const records = await recordsFor(stale.slice(at, at + CHUNK))
-    if (records.length > 0) await context.broker.append(findings.topic, records)
-  }
+  // Deletions go first, so that no reader of the topic holds two windows at once.
   const audited = new Set(rows.map(({ entry }) => entry.id))
   const gone = [...findings.byId.keys()].filter((id) => !audited.has(id))
   for (let at = 0; at < gone.length; at += CHUNK) {
     const deletions = gone.slice(at, at + CHUNK).map((id) => storedRecord(id, null))
     await context.broker.append(findings.topic, deletions)
+  }
+  for (let at = 0; at < stale.length; at += CHUNK) {
+    signal.throwIfAborted()
+    const records = await recordsFor(stale.slice(at, at + CHUNK))
+    if (records.length > 0) await context.broker.append(findings.topic, records)
   }
 }
