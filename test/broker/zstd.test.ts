@@ -15,7 +15,7 @@ test('frames follow one another, with skippable ones between', () => {
     decompress(4, Buffer.concat([tickets, hex('5e2a4d18 02000000 ffff'), sentence, tickets])),
   )
   const [first, second] = [tickets, sentence].map((frame) => String(decompress(4, frame)))
-  expect(first).toMatch(/^(ticket ){500,}/)
+  expect(first).toBe(`${'ticket '.repeat(300)}\n`)
   expect(second).toHaveLength(145)
   expect(text).toBe(first + second + first)
 })
