@@ -118,10 +118,9 @@ export function decodeRecords(batch: BatchOrigin, body: Buffer, from: number, in
   let headers: Header[] | undefined
   let headersAt = -1
   let headersEnd = -1
-  if (batch.count * LEAST_RECORD_BYTES > body.length) throw tooFewRecords()
-  into.reserve(batch.count)
+  into.reserve(Math.min(batch.count, Math.ceil(body.length / LEAST_RECORD_BYTES)))
   for (let i = 0; i < batch.count; i++) {
-    if (input.at >= body.length) throw tooFewRecords()
+    if (input.at >= body.length) throw new RangeError('the batch holds fewer records than it claims')
     const end = input.varint() + input.at
     if (!(end > input.at && end <= body.length)) throw new RangeError('a record has an impossible length')
     input.at++ // attributes
@@ -143,10 +142,6 @@ export function decodeRecords(batch: BatchOrigin, body: Buffer, from: number, in
     }
     input.at = end
   }
-}
-
-function tooFewRecords(): RangeError {
-  return new RangeError('the batch holds fewer records than it claims')
 }
 
 /** Whether the bytes from `start` to `end` come again at `at`. */
