@@ -51,7 +51,7 @@ async function startSdk(
   const { NodeSDK } = await import('@opentelemetry/sdk-node')
   const sdk = new NodeSDK({
     resource,
-    resourceDetectors: [envDetector],
+    autoDetectResources: false,
     metricReaders,
     logRecordProcessors: [],
     ...(wantsOtlp('TRACES', env) ? {} : { spanProcessors: [] }),
@@ -62,10 +62,7 @@ async function startSdk(
 
 /** All that `/metrics` needs. The whole SDK takes several times as long to load. */
 function startMetrics(resource: Resource, prometheus: MetricReader): Started {
-  const provider = new MeterProvider({
-    resource: resource.merge(detectResources({ detectors: [envDetector] })),
-    readers: [prometheus],
-  })
+  const provider = new MeterProvider({ resource, readers: [prometheus] })
   metrics.setGlobalMeterProvider(provider)
   return provider
 }
@@ -75,9 +72,9 @@ export async function startTelemetry(env: NodeJS.ProcessEnv): Promise<Telemetry>
   for (const name of Object.keys(env))
     if (/^OTEL_\w+_(EXPORTER|PROTOCOL)$/.test(name)) env[name] = env[name]?.toLowerCase()
   const prometheus = new PrometheusExporter({ preventServerStart: true })
-  const resource = defaultResource().merge(
-    resourceFromAttributes({ 'service.name': 'streamscore', 'service.instance.id': randomUUID() }),
-  )
+  const resource = defaultResource()
+    .merge(resourceFromAttributes({ 'service.name': 'streamscore', 'service.instance.id': randomUUID() }))
+    .merge(detectResources({ detectors: [envDetector] }))
   const needsSdk = wantsOtlp('METRICS', env) || wantsOtlp('TRACES', env) || env.OTEL_LOG_LEVEL
   const sdk = needsSdk ? await startSdk(env, resource, prometheus) : startMetrics(resource, prometheus)
   const serializer = new PrometheusSerializer(undefined, false, undefined, true, true)
