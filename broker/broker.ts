@@ -159,7 +159,8 @@ export interface Transactor {
   resumeAt(group: string, place: Place & OfTopic): Promise<number | undefined>
   /**
    * Writes the records and one group's progress in one topic, all or nothing. After a failure the outcome is
-   * unknown and the transactor is spent: take the id over again, then look at what was committed.
+   * unknown and the transactor is spent: take the id over again, then look at what was committed. After a success
+   * the caller may overwrite the records' bytes.
    */
   commit(writes: readonly Write[], ...progress: Progress[]): Promise<void>
 }

@@ -1,5 +1,6 @@
 // Kafka's record batch, version 2 (kafka.apache.org/documentation/#recordbatch). The embedded log stores it too.
 import { crc32c } from '@node-rs/crc32'
+import type { BufferPool } from '../base/buffer-pool.ts'
 import type { Records } from './broker.ts'
 import { ByteCursor } from './byte-cursor.ts'
 import { type BatchOrigin, putRecords, roomFor } from './record-layout.ts'
@@ -55,8 +56,14 @@ function endOfRun(records: Records, start: number, maxBytes: number): number {
   return end
 }
 
-export function encodeBatch(records: Records, baseOffset: number, producer?: ProducerState): Buffer {
-  const out = new ByteCursor(Buffer.allocUnsafe(HEADER_BYTES + roomFor(records)), HEADER_BYTES)
+export function encodeBatch(
+  records: Records,
+  baseOffset: number,
+  producer?: ProducerState,
+  pool?: BufferPool,
+): Buffer {
+  const room = HEADER_BYTES + roomFor(records)
+  const out = new ByteCursor(pool?.take(room) ?? Buffer.allocUnsafe(room), HEADER_BYTES)
   const [baseTimestamp, maxTimestamp] = putRecords(out, records)
   const batch = out.bytes.subarray(0, out.at)
   batch.writeBigInt64BE(BigInt(baseOffset), 0)

@@ -1,47 +1,15 @@
 // Reads responses straight into buffers of their own size. Left to itself, kafkajs gathers 64 kB pieces and joins them.
 import type { OnReadOpts } from 'node:net'
+import type { BufferPool } from '../../base/buffer-pool.ts'
 
 const SIZE_BYTES = 4
 const CHUNK_BYTES = 16 << 10
 /** Past this it is not a size, but the first bytes of some other protocol. */
 const MOST_FRAME_BYTES = 512 << 20
-const MOST_SPARE = 6
-
-/** Large buffers that can serve again, so that a fast reader leaves the garbage collector nothing to do. */
-export class FramePool {
-  readonly #spare: ArrayBufferLike[] = []
-  /** How many have yet to give each of our buffers back. */
-  readonly #holders = new WeakMap<ArrayBufferLike, number>()
-
-  take(bytes: number): Buffer {
-    if (bytes <= CHUNK_BYTES) return Buffer.allocUnsafe(bytes)
-    let memory = this.#spare.pop()
-    if (!memory || memory.byteLength < bytes) {
-      // One that has been outgrown is likely to be outgrown again.
-      memory = Buffer.allocUnsafeSlow(memory ? Math.ceil(1.25 * bytes) : bytes).buffer
-    }
-    this.#holders.set(memory, 1)
-    return Buffer.from(memory, 0, bytes)
-  }
-
-  /** That memory now has one more holder. */
-  share(memory: ArrayBufferLike): void {
-    const holders = this.#holders.get(memory)
-    if (holders) this.#holders.set(memory, holders + 1)
-  }
-
-  /** The caller must not read that memory afterwards. */
-  giveBack(memory: ArrayBufferLike): void {
-    const holders = this.#holders.get(memory)
-    if (!holders) return
-    this.#holders.set(memory, holders - 1)
-    if (holders === 1 && this.#spare.length < MOST_SPARE) this.#spare.push(memory)
-  }
-}
 
 /** A socket's `onread`, which hands over each response whole, with the size that it starts with. */
 export function frameReader(
-  pool: FramePool,
+  pool: BufferPool,
   onFrame: (frame: Buffer) => void,
   onJunk: () => void,
 ): OnReadOpts {

@@ -1,3 +1,4 @@
+import { BufferPool } from '../../base/buffer-pool.ts'
 import { hasCode, StreamscoreError } from '../../base/errors.ts'
 import { allOrFirstFailure, sleep } from '../../base/waiting.ts'
 import type { Fencing, Generation, OfTopic, Place, Progress, Records, Transactor, Write } from '../broker.ts'
@@ -45,6 +46,7 @@ export class KafkaTransactor implements Transactor {
   readonly #generation: Generation | undefined
   readonly #sender: BatchSender
   readonly #sequences = new Map<string, number>()
+  readonly #batches = new BufferPool()
   #spent = false
 
   /** The coordinator answers only once the id's last transaction has been committed or aborted everywhere. */
@@ -155,7 +157,10 @@ export class KafkaTransactor implements Transactor {
     const key = placeKey({ topic, partition })
     const sequence = this.#sequences.get(key) ?? 0
     const producer = { producerId: Number(producerId), epoch: producerEpoch, sequence, transactional: true }
-    await this.#sender.send({ topic, partition, bytes: encodeBatch(records, 0, producer) })
+    const bytes = encodeBatch(records, 0, producer, this.#batches)
+    await this.#sender.send({ topic, partition, bytes })
+    // Only an answer shows that the socket has done with it.
+    this.#batches.giveBack(bytes.buffer)
     this.#sequences.set(key, nextSequence(sequence, records.length))
   }
 

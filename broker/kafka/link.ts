@@ -1,8 +1,9 @@
 import { connect, isIP, type Socket } from 'node:net'
 import { type ConnectionOptions, connect as connectTls } from 'node:tls'
 import type { SASLOptions } from 'kafkajs'
+import { BufferPool } from '../../base/buffer-pool.ts'
 import { type Purpose, translate } from './errors.ts'
-import { FramePool, frameReader } from './frames.ts'
+import { frameReader } from './frames.ts'
 import { type Address, createSession, type Session } from './kafkajs.ts'
 
 export interface Security {
@@ -25,7 +26,7 @@ class Link {
   constructor(
     address: Address,
     { tls, sasl }: Security,
-    frames: FramePool,
+    frames: BufferPool,
     onThrottle: (ms: number) => void,
   ) {
     const openSocket = (onConnect: () => void, onFrame: (frame: Buffer) => void): Socket => {
@@ -90,7 +91,7 @@ class Link {
  * whatever waits on the broker (a fetch, a rebalance, a write under a quota) has a set of its own.
  */
 export class Links {
-  readonly frames: FramePool = new FramePool()
+  readonly frames: BufferPool = new BufferPool()
   readonly #security: Security
   readonly #onThrottle: (ms: number) => void
   readonly #links = new Map<string, Link>()

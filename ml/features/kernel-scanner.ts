@@ -164,11 +164,15 @@ export class KernelScanner implements Scanning {
     }
   }
 
-  /** Makes room for this many hashes and one vector more. Growing the memory leaves the old views empty. */
+  /**
+   * Makes room for this many hashes and one vector more. Growing the memory detaches its buffer, and once any buffer
+   * has been detached, V8 checks for that at each use of each typed array. So it starts with room for all usual texts.
+   */
   #reserve(hashes: number): void {
     if (hashes + 4 <= this.#output.length) return
     const { memory, MAX_AHEAD, OUTPUT } = this.#kernel
-    memory.grow(Math.ceil((OUTPUT.value + 4 * (hashes + 4) - memory.buffer.byteLength) / PAGE_BYTES))
+    const lacking = OUTPUT.value + 4 * (hashes + 4) - memory.buffer.byteLength
+    if (lacking > 0) memory.grow(Math.ceil(lacking / PAGE_BYTES))
     this.#input = Buffer.from(memory.buffer, this.#inputAt, this.#maxText)
     this.#ahead = Buffer.from(memory.buffer, this.#aheadAt, MAX_AHEAD.value)
     this.#output = new Uint32Array(memory.buffer, OUTPUT.value)

@@ -38,6 +38,8 @@ export interface Scored {
   producedAt: Float64Array
   codes: UnreadableCode[]
   deletions: Deletion['kind'][]
+  /** Lets later predictions overwrite these. */
+  release(): void
 }
 
 export interface Run {
@@ -101,7 +103,7 @@ export class BatchScorer {
     const producedAt = new Float64Array(to - from)
     const { classes } = model.dataset
     const byClass = new Uint32Array(classes.length)
-    const scored: Scored = {
+    const scored: Omit<Scored, 'release'> = {
       predictions: new PackedRecords().reserve(to - from),
       deadLetters: [],
       bytes: 0,
@@ -160,7 +162,7 @@ export class BatchScorer {
       }
     }
     readAhead(undefined)
-    return scored
+    return { ...scored, release: writer.lend() }
   }
 
   #headed(headers: readonly Header[] | undefined): Headed {

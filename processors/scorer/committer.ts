@@ -271,7 +271,10 @@ export class Committer {
     }
     known.refresh(progress[0])
     this.#busySince = undefined
-    for (const output of outputs) output.committed()
+    for (const output of outputs) {
+      output.committed()
+      output.scored.release()
+    }
     await sleep(REST_MS)
   }
 }

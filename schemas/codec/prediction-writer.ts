@@ -1,10 +1,11 @@
+import { BufferPool } from '../../base/buffer-pool.ts'
 import { MAX_RECORD_BYTES, type Prediction } from '../records.ts'
 import { Unreadable } from '../unreadable.ts'
 import { copyBytes } from './bytes.ts'
 import type { Encoders } from './encoders.ts'
 import { DATE, ID, type InspectionView, NAME, RESULTS } from './inspection-view.ts'
 
-const SLAB_BYTES = 64 << 10
+const SLAB_BYTES = 512 << 10
 /** More than the numbers and lengths of one prediction can take, its probabilities aside. */
 const FIXED_BYTES = 128
 /** The report's fields that a prediction repeats, in its order. */
@@ -30,13 +31,16 @@ export type PredictionFields = Omit<
  * JSON, and text that is not ASCII and so may not be valid UTF-8, go through the ordinary encoder.
  */
 export class PredictionWriter {
-  /** These five say where the last prediction lies. Later ones never overwrite it. */
+  /** These five say where the last prediction lies. Later ones overwrite it only once it has been released. */
   bytes: Buffer = Buffer.alloc(0)
   keyStart = 0
   keyEnd = 0
   valueStart = 0
   valueEnd = 0
   readonly #encoders: Encoders
+  readonly #slabs = new BufferPool()
+  /** The slabs that have filled since the last `lend`. */
+  readonly #filled: ArrayBufferLike[] = []
   #numbers: DataView = new DataView(this.bytes.buffer)
 
   constructor(encoders: Encoders) {
@@ -52,6 +56,15 @@ export class PredictionWriter {
     this.keyEnd = this.valueStart
     this.keyStart = this.valueStart - keyBytes
     copyBytes(key, keyStart, keyEnd, this.bytes, this.keyStart)
+  }
+
+  /** Gives the function that releases the predictions written since the last call. Call that no more than once. */
+  lend(): () => void {
+    const lent = [...this.#filled.splice(0), this.bytes.buffer]
+    this.#slabs.share(this.bytes.buffer)
+    return () => {
+      for (const slab of lent) this.#slabs.giveBack(slab)
+    }
   }
 
   #writeAvro(report: InspectionView, scored: PredictionFields, gap: number): boolean {
@@ -125,7 +138,8 @@ export class PredictionWriter {
   /** Gives where `room` bytes are free. */
   #reserve(room: number): number {
     if (this.valueEnd + room <= this.bytes.length) return this.valueEnd
-    this.bytes = Buffer.allocUnsafeSlow(Math.max(SLAB_BYTES, room))
+    this.#filled.push(this.bytes.buffer)
+    this.bytes = this.#slabs.take(Math.max(SLAB_BYTES, room))
     this.#numbers = new DataView(this.bytes.buffer)
     this.valueEnd = 0
     return 0

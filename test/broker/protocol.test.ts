@@ -1,11 +1,13 @@
 // What only old or unusual brokers send, and so no Kafka that the tests can start.
+
 import { once } from 'node:events'
 import { createServer } from 'node:net'
 import fc from 'fast-check'
 import { expect, onTestFinished, test } from 'vitest'
+import { BufferPool } from '../../base/buffer-pool.ts'
 import { committedRecords } from '../../broker/kafka/committed-records.ts'
 import { translate } from '../../broker/kafka/errors.ts'
-import { FramePool, frameReader } from '../../broker/kafka/frames.ts'
+import { frameReader } from '../../broker/kafka/frames.ts'
 import { Links } from '../../broker/kafka/link.ts'
 import { checkProduced, produceRequest } from '../../broker/kafka/requests/produce.ts'
 import { refusal } from '../../broker/kafka/requests/wire.ts'
@@ -68,7 +70,7 @@ test('responses come whole, however the socket cuts them, and memory that was gi
     .array(fc.constantFrom(1, 3, 5, 9000, 100_000), { minLength: 1 })
     .map((some) => [...some, 4000])
   const property = fc.property(lengths, cuts, (all, sizes) => {
-    const [pool, sent, got] = [new FramePool(), all.map(frameOf), []]
+    const [pool, sent, got] = [new BufferPool(), all.map(frameOf), []]
     const keep = (frame) => {
       got.push(Buffer.from(frame))
       pool.giveBack(frame.buffer)
@@ -84,7 +86,7 @@ test('responses come whole, however the socket cuts them, and memory that was gi
     return got.length === sent.length && got.every((frame, i) => sent[i].equals(frame))
   })
   fc.assert(property, { seed: 21, numRuns: 200 })
-  const pool = new FramePool()
+  const pool = new BufferPool()
   const { buffer } = pool.take(50_000)
   pool.share(buffer)
   pool.giveBack(buffer)

@@ -9,6 +9,8 @@ const LAYERS = ['base', 'broker', 'cli', 'ml', 'processors', 'producers', 'schem
 const SETTINGS = ['index.ts', 'package-lock.json', 'tsconfig.json', 'tsconfig.build.json']
 const KERNEL = 'ml/features/kernel'
 const WASM = `${KERNEL}/build/kernel.wasm`
+/** Of 64 kB each: all of the kernel's regions, and two million hashes. */
+const KERNEL_PAGES = 1024
 const INSTALL_STAMP = 'node_modules/.streamscore-installed'
 const BUILD_STAMP = 'dist/.built'
 
@@ -69,8 +71,10 @@ refresh(INSTALL_STAMP, ['package-lock.json'], () => {
 
 // The kernel is built beside its source, where the tests and tools that run the sources find it too.
 const kernelSources = filesIn(KERNEL).filter((file) => file.endsWith('.ts'))
-refresh(`${KERNEL}/build/.built`, ['package-lock.json', ...kernelSources], () => {
-  const options = ['-O3', '--enable', 'simd', '--runtime', 'stub', '--outFile', WASM]
+refresh(`${KERNEL}/build/.built`, ['package-lock.json', 'tools/scripts/build.js', ...kernelSources], () => {
+  const options = `-O3 --enable simd --runtime stub --initialMemory ${KERNEL_PAGES} --outFile ${WASM}`.split(
+    ' ',
+  )
   run(process.execPath, ['node_modules/assemblyscript/bin/asc.js', `${KERNEL}/index.ts`, ...options])
 })
 
