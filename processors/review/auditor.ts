@@ -7,7 +7,7 @@ import type { TrainerOptions } from '../trainer/options.ts'
 import { digestOf, type WindowEntry } from '../trainer/window/entry.ts'
 import type { WindowFeed } from '../trainer/window/window-feed.ts'
 import { AuditThread } from './audit-thread.ts'
-import { Findings } from './findings.ts'
+import { LastAudit } from './last-audit.ts'
 import { publishAudit, type Row } from './publish-audit.ts'
 
 /** The model that is active, and the classes that have a number for good. */
@@ -29,7 +29,7 @@ export class Auditor {
   readonly #context: RoleContext
   readonly #options: TrainerOptions
   readonly #feed: WindowFeed
-  readonly #findings: Findings
+  readonly #findings: LastAudit
   #state = ''
   #endedAt = Number.NEGATIVE_INFINITY
 
@@ -37,7 +37,7 @@ export class Auditor {
     this.#context = context
     this.#options = options
     this.#feed = feed
-    this.#findings = new Findings(context, { brief: true })
+    this.#findings = new LastAudit(context)
   }
 
   /** A `final` audit does not wait for the interval. */

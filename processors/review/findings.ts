@@ -8,8 +8,6 @@ export interface StoredFinding extends Finding {
   evidence?: Evidence
 }
 
-const NO_FIELDS = {}
-
 export function isFinding(value: unknown): boolean {
   if (!isObject(value)) return false
   const { id, fields, results, prediction, judged } = value
@@ -30,12 +28,9 @@ export class Findings extends ReviewTopic<StoredFinding> {
   readonly contested = new Map<string, Buffer | undefined>()
   /** The name of every field that a report has had. */
   readonly columns = new Set<string>()
-  readonly #isBrief: boolean
 
-  /** A `brief` view keeps no names, dates, fields or evidence. It is enough to tell what the next audit has to write. */
-  constructor(context: RoleContext, { brief = false } = {}) {
+  constructor(context: RoleContext) {
     super(context, context.topics.findings)
-    this.#isBrief = brief
   }
 
   protected isValue(parsed: Record<string, unknown>): boolean {
@@ -51,8 +46,6 @@ export class Findings extends ReviewTopic<StoredFinding> {
     this.contested.delete(id)
     if (!stored) return void this.byId.delete(id)
     const { evidence, ...finding } = stored
-    if (this.#isBrief)
-      return void this.byId.set(id, { ...finding, name: null, date: null, fields: NO_FIELDS })
     this.byId.set(id, finding)
     if (finding.judged) this.contested.set(id, packed(evidence))
     for (const column in finding.fields) this.columns.add(column)

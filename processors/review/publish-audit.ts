@@ -10,7 +10,7 @@ import type { HeldOutcome, WindowEntry } from '../trainer/window/entry.ts'
 import type { RecordReader } from '../trainer/window/record-reader.ts'
 import type { AuditThread } from './audit-thread.ts'
 import { clipped, type Finding, fieldsOf, firstPartOf } from './finding.ts'
-import type { Findings } from './findings.ts'
+import type { Audited, LastAudit } from './last-audit.ts'
 import { storedRecord } from './review-topic.ts'
 import {
   disputedIn,
@@ -39,16 +39,15 @@ interface Audit {
 interface Surroundings {
   context: RoleContext
   reader: RecordReader
-  /** As the last audit left them. */
-  findings: Findings
+  findings: LastAudit
   signal: AbortSignal
 }
 
 /** Reports that are read and written at once. */
 const CHUNK = 1000
 
-function isCurrent(earlier: Finding | undefined, { entry, outcome }: Row, prediction: number): boolean {
-  if (!earlier || earlier.judged || earlier.prediction !== prediction) return false
+function isCurrent(earlier: Audited | undefined, { entry, outcome }: Row, prediction: number): boolean {
+  if (earlier?.agreed !== prediction) return false
   const isSameRecord = earlier.partition === entry.partition && earlier.offset === entry.offset
   return isSameRecord && earlier.outcomeAt === outcome?.timestamp
 }
@@ -100,7 +99,7 @@ export async function publishAudit(audit: Audit, around: Surroundings): Promise<
       name: clipped(report?.name ?? null),
       date: report?.date ?? (entry.dated ? new Date(entry.time).toISOString().slice(0, 10) : null),
       fields: report ? fieldsOf(report, dataset) : {},
-      results: withoutRepeats(mergedResults(findings.byId.get(id)?.results ?? [], latest)),
+      results: withoutRepeats(mergedResults(findings.resultsOf(id), latest)),
       prediction: predictions[row],
       partition,
       offset,

@@ -44,6 +44,30 @@ export class AvroCursor {
     throw new Unreadable('bad-avro', 'The Avro value has a number that never ends.')
   }
 
+  /** Passes over a string for each of `starts`. Those after the `required` may be null, and then lie at -1. */
+  strings(required: number, starts: Int32Array, ends: Int32Array): void {
+    const { bytes } = this
+    const end = this.#end
+    let { at } = this
+    for (let field = 0; field < starts.length; field++) {
+      let start = -1
+      // Most are null, or present with a length of one byte.
+      if (field >= required && at < end && bytes[at] === 0) at++
+      else if (field >= required && at + 1 < end && bytes[at] === 2 && (bytes[at + 1] & 0x81) === 0) {
+        start = at + 2
+        at = start + (bytes[at + 1] >> 1)
+        if (at > end) throw cutShort()
+      } else {
+        this.at = at
+        if (field < required || this.branch(2) === 1) start = this.skip(this.long())
+        at = this.at
+      }
+      starts[field] = start
+      ends[field] = start < 0 ? -1 : at
+    }
+    this.at = at
+  }
+
   /** Passes over `length` bytes, and gives where they start. */
   skip(length: number): number {
     if (length < 0 || length > this.#end - this.at) throw cutShort()

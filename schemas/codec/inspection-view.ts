@@ -48,11 +48,7 @@ export class InspectionView {
     this.from = at
     this.to = end
     const cursor = this.#cursor.reset(bytes, at, end)
-    for (let field = 0; field < FIELDS.length; field++) {
-      const present = field < REQUIRED_FIELDS || cursor.branch(2) === 1
-      starts[field] = present ? cursor.skip(cursor.long()) : -1
-      ends[field] = present ? cursor.at : -1
-    }
+    cursor.strings(REQUIRED_FIELDS, starts, ends)
     for (let column = 0; column < this.#fields.length; column++) {
       const field = this.#fields[column]
       const present = field >= 0 && starts[field] >= 0

@@ -3,8 +3,8 @@ import { Encoder, type Exchange, exchangeOf, type Session } from '../kafkajs.ts'
 import { asIs, check, ResponseCursor } from './wire.ts'
 
 const FETCH = 1
-/** Small enough that a fetch stays in the processor's cache while it is scored. */
-const PARTITION_FETCH_BYTES = 1 << 20
+/** Large enough to spread the cost of a request, and small enough to stay in the processor's cache while it is scored. */
+const PARTITION_FETCH_BYTES = 2 << 20
 const FETCH_BYTES = 8 << 20
 
 export interface FetchedPartition extends Place {
