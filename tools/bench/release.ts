@@ -57,8 +57,8 @@ async function scoreJson(bench: Bench, name: string, main: string): Promise<void
       rows.map((row) => ({ key: Buffer.from(row.id), value: portalJson(row) })),
     )
   }
-  const scorer = new RoleProcess(['score', '--port', 0, ...stream.flags], [], main)
-  await drainWarm(bench, `${name}, JSON`, scorer, stream.predictions, records)
+  const start = (): RoleProcess => new RoleProcess(['score', '--port', 0, ...stream.flags], [], main)
+  await drainWarm(bench, [{ name: `${name}, JSON`, output: stream.predictions, start }], records)
   await verify(bench, broker, stream.predictions, 'spark', records)
 }
 

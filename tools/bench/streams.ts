@@ -12,7 +12,7 @@ import { RUN_SECONDS, steadily } from './latency.ts'
 import type { Target } from './results.ts'
 import { buildStreamsPeer, StreamsPeer } from './streams-peer.ts'
 import { verify } from './throughput.ts'
-import { drainWarm } from './warm.ts'
+import { drainWarm, type Side } from './warm.ts'
 
 /** Our default. */
 const LATENCY_PARTITIONS = 6
@@ -40,25 +40,36 @@ export const STREAMS_TARGETS: Target[] = [
   },
 ]
 
-async function ourBacklog(bench: Bench, preset: Preset, input: string, records: number): Promise<void> {
-  const { predictions, flags } = await newStream(bench, preset)
-  const scorer = new RoleProcess(['score', '--port', 0, '--topic', `inspections=${input}`, ...flags])
-  await drainWarm(bench, `warm, ${preset} preset`, scorer, predictions, records)
-  await verify(bench, bench.broker, predictions, preset, records)
+/** A side, and the model that its predictions must agree with. */
+type Checked = Side & { preset: Preset }
+
+async function ourSide(bench: Bench, preset: Preset, input: string): Promise<Checked> {
+  const { predictions: output, flags } = await newStream(bench, preset)
+  const start = (): RoleProcess =>
+    new RoleProcess(['score', '--port', 0, '--topic', `inspections=${input}`, ...flags])
+  return { name: `warm, ${preset} preset`, output, start, preset }
 }
 
-/** All read one topic, and take turns, so that a slow spell of the machine falls on each. */
+async function drainChecked(bench: Bench, sides: readonly Checked[], records: number): Promise<void> {
+  await drainWarm(bench, sides, records)
+  for (const { output, preset } of sides) await verify(bench, bench.broker, output, preset, records)
+}
+
+async function ourBacklog(bench: Bench, preset: Preset, input: string, records: number): Promise<void> {
+  await drainChecked(bench, [await ourSide(bench, preset, input)], records)
+}
+
+/** All read one topic. */
 async function backlog(bench: Bench, classPath: string): Promise<void> {
   const { broker, reports, warmRecords: records } = bench
   const { inspections: input } = await newStream(bench)
   await fill(broker, input, reports, 0, records)
   for (let run = 0; run < bench.repeats; run++) {
-    await ourBacklog(bench, 'spark', input, records)
     const { predictions: output } = await newStream(bench)
-    const peer = new StreamsPeer(bench, classPath, { input, output, commitMs: COMMIT_MS.backlog })
-    await drainWarm(bench, `warm, ${THEIRS}`, peer, output, records)
-    await verify(bench, broker, output, 'spark', records)
-    await ourBacklog(bench, 'default', input, records)
+    const start = (): StreamsPeer =>
+      new StreamsPeer(bench, classPath, { input, output, commitMs: COMMIT_MS.backlog })
+    const ours = [await ourSide(bench, 'spark', input), await ourSide(bench, 'default', input)]
+    await drainChecked(bench, [{ name: `warm, ${THEIRS}`, output, start, preset: 'spark' }, ...ours], records)
   }
 }
 
