@@ -158,6 +158,11 @@ export interface Transactor {
    */
   resumeAt(group: string, place: Place & OfTopic): Promise<number | undefined>
   /**
+   * Does the part of the next commit that waits for the last one to settle, so that its records can be chosen later.
+   * That commit must follow at once, with progress of this group.
+   */
+  begin?(group: string): Promise<void>
+  /**
    * Writes the records and one group's progress in one topic, all or nothing. After a failure the outcome is
    * unknown and the transactor is spent: take the id over again, then look at what was committed. After a success
    * the caller may overwrite the records' bytes.

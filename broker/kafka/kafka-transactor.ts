@@ -47,6 +47,8 @@ export class KafkaTransactor implements Transactor {
   readonly #sender: BatchSender
   readonly #sequences = new Map<string, number>()
   readonly #batches = new BufferPool()
+  /** The group whose offsets the open transaction may commit. */
+  #group: string | undefined
   #spent = false
 
   /** The coordinator answers only once the id's last transaction has been committed or aborted everywhere. */
@@ -85,15 +87,28 @@ export class KafkaTransactor implements Transactor {
     return offset >= 0 && isOfTopic(decodeMetadata(metadata), place.topicId) ? offset : undefined
   }
 
+  async begin(group: string): Promise<void> {
+    // Under a quota a transaction must wait its turn before it begins, or it could time out.
+    if (this.#cluster.writeQuota.isInForce) return
+    await this.#attempt(() => this.#enlistGroup(group))
+  }
+
   async commit(all: readonly Write[], ...progress: Progress[]): Promise<void> {
+    const writes = all.filter(({ records }) => records.length > 0)
+    const run = (): Promise<void> => this.#run(writes, progress)
+    await this.#attempt(async () => {
+      if (writes.length > 0) await this.#cluster.writeQuota.inTurn(run)
+      else if (progress.length > 0) await run()
+    })
+  }
+
+  /** A failure leaves the transactor spent. */
+  async #attempt(step: () => Promise<void>): Promise<void> {
     const id = this.#identity.transactionalId
     if (this.#spent)
       throw new StreamscoreError('fenced', `Transaction ${id} has failed and must be taken over.`)
-    const writes = all.filter(({ records }) => records.length > 0)
-    if (writes.length === 0 && progress.length === 0) return
     this.#spent = true
-    const run = (): Promise<void> => this.#run(writes, progress)
-    await (writes.length > 0 ? this.#cluster.writeQuota.inTurn(run) : run())
+    await step()
     this.#spent = false
   }
 
@@ -102,7 +117,7 @@ export class KafkaTransactor implements Transactor {
     const topics = [...new Set(writes.map(({ topic }) => topic))]
     await Promise.all([
       ...topics.map((topic) => this.#enlist(topic, writes)),
-      progress.length > 0 && this.#enlistGroup(progress[0]),
+      progress.length > 0 && this.#enlistGroup(progress[0].group),
     ])
     reached('begun', id)
     const places = [...new Set(writes.map(placeKey))]
@@ -118,6 +133,7 @@ export class KafkaTransactor implements Transactor {
   }
 
   async #end(transactionResult: boolean): Promise<void> {
+    this.#group = undefined
     await coordinate(this.#cluster, this.#identity.transactionalId, (session) =>
       session.endTxn({ ...this.#identity, transactionResult }),
     )
@@ -137,13 +153,15 @@ export class KafkaTransactor implements Transactor {
     )
   }
 
-  async #enlistGroup({ group }: Progress): Promise<void> {
+  async #enlistGroup(group: string): Promise<void> {
+    if (group === this.#group) return
     await coordinate(
       this.#cluster,
       this.#identity.transactionalId,
       (session) => session.addOffsetsToTxn({ ...this.#identity, groupId: group }),
       { action: `commit the offsets of group ${group}`, needs: [`Read on group ${group}`] },
     )
+    this.#group = group
   }
 
   /** Writes to one partition, in order. */

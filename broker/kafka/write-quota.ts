@@ -16,8 +16,12 @@ export class WriteQuota {
     this.#pausedUntil = Math.max(this.#pausedUntil, performance.now() + ms)
   }
 
+  get isInForce(): boolean {
+    return performance.now() <= this.#pausedUntil + MEMORY_MS
+  }
+
   inTurn(transaction: () => Promise<void>): Promise<void> {
-    if (performance.now() > this.#pausedUntil + MEMORY_MS) return transaction()
+    if (!this.isInForce) return transaction()
     const turn = this.#last.then(async () => {
       const { signal } = this.#closed
       while (performance.now() < this.#pausedUntil && !signal.aborted)

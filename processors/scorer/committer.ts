@@ -233,26 +233,20 @@ export class Committer {
     return true
   }
 
-  async #commit({ transactor, route, inputs, pending }: Session): Promise<void> {
+  async #commit(session: Session): Promise<void> {
+    const { transactor, route, inputs, pending } = session
     const { group, member, health, size, known, transacted } = this.#context
     const began = performance.now()
     this.#busySince ??= began
-    const outputs = pending.take(size.records)
-    if (!pending.isFull) this.#room.notify()
-    const offsets = new Map(outputs.map(({ partition, next }) => [inputs.get(partition) as Input, next]))
-    const progress = [...offsets].map(([{ topic, topicId, partition }, offset]) => ({
-      group,
-      topic,
-      topicId,
-      partition,
-      offset,
-      // Read when the offset is sent, so that it tells of a quota that this very transaction has met.
-      get note(): string | undefined {
-        return health.troubles.encode()
-      },
-    }))
+    let outputs: Output[] = []
+    let progress: Progress[]
     try {
       await member.confirm()
+      // Whatever is scored meanwhile still joins this transaction.
+      await transactor.begin?.(group)
+      outputs = pending.take(size.records)
+      if (!pending.isFull) this.#room.notify()
+      progress = this.#progressOf(session, outputs)
       await transactor.commit(route(outputs), ...progress)
     } catch (error) {
       transacted('failed')
@@ -265,7 +259,8 @@ export class Committer {
       )
     }
     transacted('committed')
-    for (const [input, offset] of offsets) {
+    for (const { partition, offset } of progress) {
+      const input = inputs.get(partition) as Input
       input.committed = offset
       known.note(input, offset)
     }
@@ -276,5 +271,21 @@ export class Committer {
       output.scored.release()
     }
     await sleep(REST_MS)
+  }
+
+  #progressOf({ inputs }: Session, outputs: readonly Output[]): Progress[] {
+    const { group, health } = this.#context
+    const offsets = new Map(outputs.map(({ partition, next }) => [inputs.get(partition) as Input, next]))
+    return [...offsets].map(([{ topic, topicId, partition }, offset]) => ({
+      group,
+      topic,
+      topicId,
+      partition,
+      offset,
+      // Read when the offset is sent, so that it tells of a quota that this very transaction has met.
+      get note(): string | undefined {
+        return health.troubles.encode()
+      },
+    }))
   }
 }
