@@ -18,6 +18,8 @@ import { drainWarm, type Side } from './warm.ts'
 const LATENCY_PARTITIONS = 6
 /** Kafka Streams' own default under exactly-once, and a shorter one that suits latency. */
 const COMMIT_MS = { backlog: 100, latency: 10 }
+/** So short that both sides meet the same slow spells of the machine. */
+const TURN_SECONDS = 3
 const THEIRS = 'Kafka Streams'
 
 const ratio = (ours: string, measure: string): [string, string] => [
@@ -82,10 +84,18 @@ async function latency(bench: Bench, classPath: string): Promise<void> {
     new RoleProcess(['score', '--port', 0, ...ours.flags]),
     new StreamsPeer(bench, classPath, { ...topics, commitMs: COMMIT_MS.latency }),
   ]
-  for (const stream of [ours, theirs]) await steadily(bench, stream, bench.reports, bench.warmUpSeconds)
+  const sides = Object.entries({ ours, [THEIRS]: theirs })
+  const inTurns = async (seconds: number): Promise<Record<string, number[]>> => {
+    const latencies: Record<string, number[]> = { ours: [], [THEIRS]: [] }
+    // They take turns to go first too, because the broker gets quicker as it goes.
+    for (let done = 0; done < seconds; done += TURN_SECONDS, sides.reverse())
+      for (const [name, stream] of sides)
+        latencies[name].push(...(await steadily(bench, stream, bench.reports, TURN_SECONDS)))
+    return latencies
+  }
+  await inTurns(bench.warmUpSeconds)
   for (let run = 0; run < bench.repeats; run++) {
-    for (const [name, stream] of Object.entries({ ours, [THEIRS]: theirs })) {
-      const latencies = await steadily(bench, stream, bench.reports, RUN_SECONDS)
+    for (const [name, latencies] of Object.entries(await inTurns(RUN_SECONDS))) {
       bench.results.add(`6 partitions, ${name}, p50 ms`, quantile(latencies, 0.5))
       bench.results.add(`6 partitions, ${name}, p99 ms`, quantile(latencies, 0.99))
     }
