@@ -9,6 +9,9 @@ export interface Folded extends Matrix {
   timesOf: Uint32Array
 }
 
+/** A column that occurs fewer times than this in a row finds its index in a table. */
+const FEW = 8
+
 /**
  * Replaces a row's repeats of a column by one index, in place. Two fifths of Chicago's words are repeats, and
  * this spares every step of a fit from adding them one by one, without an array of counts to read as well.
@@ -25,11 +28,17 @@ export function foldRepeats(matrix: Matrix): Folded {
   })
   if (values !== undefined) return folded({})
 
-  const known: number[][] = columnOf.map(() => [])
-  const newIndex = (column: number, times: number): number => {
-    timesOf.push(times)
-    return columnOf.push(column) - 1
+  const known = new Map<number, number>()
+  const indexOf = (column: number, times: number): number => {
+    const key = times * columns + column
+    if (!known.has(key)) {
+      known.set(key, columnOf.push(column) - 1)
+      timesOf.push(times)
+    }
+    return known.get(key) as number
   }
+  /** How far past a column its index is, for each of those counts. It is 0 for once, and until it is known. */
+  const table = new Int32Array(FEW * columns)
   const offsets = new Uint32Array(matrix.offsets.length)
   const lead = matrix.lead && { ...matrix.lead, ends: matrix.lead.ends.slice() }
   const inRow = new Int32Array(columns)
@@ -45,9 +54,14 @@ export function foldRepeats(matrix: Matrix): Folded {
       const column = indices[at]
       const times = inRow[column]
       inRow[column] = 0
-      if (times === 1) continue
-      known[column][times] ??= newIndex(column, times)
-      indices[at] = known[column][times]
+      if (times >= FEW) {
+        indices[at] = indexOf(column, times)
+        continue
+      }
+      const slot = times * columns + column
+      // One test, which seldom holds, where a test for a repeat would be too hard to predict.
+      if ((table[slot] | ((times - 2) >>> 31)) === 0) table[slot] = indexOf(column, times) - column
+      indices[at] = column + table[slot]
     }
     offsets[row + 1] = end
   }
