@@ -145,6 +145,37 @@ onBothLogs('the broker contract', (open) => {
     expect((await broker.committed(prefix, topics.inspections)).get(0)).toBe(2)
   })
 
+  test('a transaction that was begun early is all or nothing too, and its bytes may then be overwritten', async () => {
+    const { broker, topics, records, transactor, prefix } = await open()
+    const value = Buffer.alloc(100_000)
+    const commit = (holder, offset) =>
+      holder.commit(
+        [{ topic: topics.predictions, partition: 0, records: [{ key: null, value: value.fill(offset) }] }],
+        {
+          group: prefix,
+          topic: topics.inspections,
+          partition: 0,
+          offset,
+        },
+      )
+    await retrying(30_000, async () => commit(await transactor('warm-up'), 1))
+    const holder = await transactor('id')
+    for (const offset of [2, 3, 4]) {
+      if (offset !== 3) await holder.begin?.(prefix)
+      await commit(holder, offset)
+    }
+    await holder.begin?.(prefix)
+    await transactor('id')
+    await expect(commit(holder, 5)).rejects.toMatchObject({ code: 'fenced' })
+    expect((await records(topics.predictions)).map((each) => [...new Set(each.value)])).toEqual([
+      [1],
+      [2],
+      [3],
+      [4],
+    ])
+    expect((await broker.committed(prefix, topics.inspections)).get(0)).toBe(4)
+  })
+
   test('one transaction carries several partitions, and any one of them can be taken from it', async () => {
     const log = await open()
     const { broker, topics, records, prefix } = log

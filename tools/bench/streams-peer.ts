@@ -21,6 +21,11 @@ const SETTINGS = {
   'consumer.max.poll.records': 5000,
   'poll.ms': 10,
 }
+/**
+ * About what the JVM chooses by itself on a machine of 24 GiB. Left free, it would take a pause between turns for a
+ * slow collection, and grow.
+ */
+const HEAP = ['-Xms384m', '-Xmx384m']
 
 const pathOf = (relative: string): string => fileURLToPath(new URL(relative, import.meta.url))
 const weightsPath = (folder: string): string => join(folder, 'weights.bin')
@@ -55,7 +60,7 @@ export class StreamsPeer {
       'state.dir': join(folder, output),
       'commit.interval.ms': commitMs,
     }).map(([name, value]) => `${name}=${value}`)
-    const java = ['-Dorg.slf4j.simpleLogger.defaultLogLevel=warn', '-cp', classPath, 'StreamsPeer']
+    const java = [...HEAP, '-Dorg.slf4j.simpleLogger.defaultLogLevel=warn', '-cp', classPath, 'StreamsPeer']
     const args = [weightsPath(folder), pathOf('../../schemas'), input, output, ...settings]
     this.child = spawn('java', [...java, ...args], { stdio: ['ignore', 'ignore', 'pipe'] })
     this.child.stderr?.on('data', (text) => {

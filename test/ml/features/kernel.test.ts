@@ -114,6 +114,25 @@ describe('the kernel', () => {
     }
   })
 
+  it('leaves typed arrays at their full speed, even after the longest record', () => {
+    const [scanner, list] = ['kernel-scanner', 'feature-list'].map(
+      (name) => new URL(`../../../dist/ml/features/${name}.js`, import.meta.url),
+    )
+    const script = `
+      const scanner = (await import('${scanner}')).sharedScanner()
+      scanner.scanText('a '.repeat(${MAX_RECORD_BYTES / 2}), { breaks: 'spaces' })
+      scanner.hashInto(new (await import('${list}')).FeatureList(), ${JSON.stringify(WORDS)})`
+    const saysDetached = (code) =>
+      execFileSync(process.execPath, [
+        '--trace-protector-invalidation',
+        '--input-type=module',
+        '-e',
+        code,
+      ]).includes('ArrayBufferDetaching')
+    const detaching = 'const memory = new WebAssembly.Memory({ initial: 1 }); memory.buffer; memory.grow(1)'
+    expect([saysDetached(detaching), saysDetached(script)]).toEqual([true, false])
+  })
+
   it.each([
     [[], 'KernelScanner'],
     [['--jitless'], 'Scanner'],

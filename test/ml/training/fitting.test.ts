@@ -58,6 +58,16 @@ describe('logistic regression', () => {
     ])
   })
 
+  it('gives a count of a column the same index in every row, however high it is', () => {
+    const counts = [1, 2, 7, 8, 9, 300, 300, 9, 8, 7, 2, 1]
+    const offsets = new Uint32Array(counts.length + 1)
+    for (const [row, count] of counts.entries()) offsets[row + 1] = offsets[row] + count
+    const folded = foldRepeats({ columns: 2, offsets, indices: new Uint32Array(offsets.at(-1)).fill(1) })
+    expect([...folded.indices.subarray(0, counts.length)]).toEqual([1, 2, 3, 4, 5, 6, 6, 5, 4, 3, 2, 1])
+    expect([...folded.timesOf]).toEqual([1, 1, 2, 7, 8, 9, 300])
+    expect([...folded.columnOf]).toEqual([0, 1, 1, 1, 1, 1, 1])
+  })
+
   it.each([
     ['values', { values: Float64Array.of(1, -2, 0.5, 3, 1), indices: Uint32Array.of(0, 1, 0, 0, 1) }],
     ['counts', {}],

@@ -1,5 +1,6 @@
 // The trainer's audit and the reviewers' corrections, through the commands and an embedded log.
 import { expect, test } from 'vitest'
+import { readToEnd } from '../../../broker/read.ts'
 import { openLog, serve, topics } from '../../server/support.ts'
 import { cli, jsonLines, ok } from '../../support/cli.ts'
 import { exportFile, exportRows, other, withResult } from '../../support/exports.ts'
@@ -101,7 +102,7 @@ test("only the news of a second export is published, and it shows in an item's h
 })
 
 test('a report that leaves the window leaves the list, unless it has been decided', async () => {
-  const { must, desk, train } = await stream()
+  const { log, must, desk, train } = await stream()
   await must('produce', exportFile(rows))
   await train('--window', 450)
   const first = await desk()
@@ -115,6 +116,18 @@ test('a report that leaves the window leaves the list, unless it has been decide
   expect(second.items.filter((item) => old.has(item.id))).toMatchObject([{ id }])
   expect(await second.json(`/v1/review/${id}`)).toEqual(before)
   expect(await second.json('/v1/review-summary')).toMatchObject({ total: { labelled: 450 }, leftOut: 1 })
+
+  // A reader of the topic never holds more than one window.
+  const held = new Set()
+  let most = 0
+  for await (const { records } of readToEnd(log.broker, topics.findings)) {
+    for (const { key, value } of records) {
+      if (value) held.add(String(key))
+      else held.delete(String(key))
+      most = Math.max(most, held.size)
+    }
+  }
+  expect(most).toBe(450)
 })
 
 test('many classes are audited, and --audit-interval off makes no audit', async () => {

@@ -74,3 +74,36 @@ test.each([
     fc.assert(property, { seed: 21, numRuns: 150 })
   },
 )
+
+test.each(['avro', 'json'])(
+  'predictions stay whole until they are released, in any order, as %s',
+  async (format) => {
+    const scorer = new BatchScorer(
+      { model, info: { version: 1 } },
+      decoder,
+      await createEncoders({ format }, {}),
+    )
+    const [first] = reports(0, 1)
+    const bytesOf = ({ predictions }) =>
+      Buffer.concat(predictions.toArray().flatMap(({ key, value }) => [key, value]))
+    const held = []
+    const slabs = new Set()
+    let written = 0
+    const steps = fc.sample(fc.tuple(fc.nat(40), fc.nat()), { seed: 21, numRuns: 150 })
+    for (const [step, [size, choice]] of steps.entries()) {
+      const sent = Array.from({ length: size }, (_, offset) => {
+        const value = encodeAvro('inspection', { ...first, name: `${step} ${offset} `.repeat(2000) })
+        return { key: null, value, offset, timestamp: 0 }
+      })
+      const scored = scorer.score({ topic: 't', partition: 0, records: FetchedRecords.of(sent) }, 0)
+      held.push({ scored, bytes: bytesOf(scored) })
+      written += scored.bytes
+      for (const { buffer } of scored.predictions.bytes) slabs.add(buffer)
+      if (held.length < 4) continue
+      const [done] = held.splice(choice % held.length, 1)
+      expect(bytesOf(done.scored).equals(done.bytes)).toBe(true)
+      done.scored.release()
+    }
+    expect([...slabs].reduce((sum, { byteLength }) => sum + byteLength, 0)).toBeLessThan(written / 3)
+  },
+)
