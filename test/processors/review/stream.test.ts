@@ -117,17 +117,11 @@ test('a report that leaves the window leaves the list, unless it has been decide
   expect(await second.json(`/v1/review/${id}`)).toEqual(before)
   expect(await second.json('/v1/review-summary')).toMatchObject({ total: { labelled: 450 }, leftOut: 1 })
 
-  // A reader of the topic never holds more than one window.
-  const held = new Set()
-  let most = 0
-  for await (const { records } of readToEnd(log.broker, topics.findings)) {
-    for (const { key, value } of records) {
-      if (value) held.add(String(key))
-      else held.delete(String(key))
-      most = Math.max(most, held.size)
-    }
-  }
-  expect(most).toBe(450)
+  // The new findings follow the old ones and their deletions, so that no reader holds two windows at once.
+  const offsets = []
+  for await (const { records } of readToEnd(log.broker, topics.findings))
+    offsets.push(...records.filter(({ value }) => value).map(({ offset }) => offset))
+  expect(Math.min(...offsets)).toBe(2 * 450)
 })
 
 test('many classes are audited, and --audit-interval off makes no audit', async () => {
