@@ -8,7 +8,7 @@ import type { SourceResult } from './source-results.ts'
 export interface Audited extends Pick<Finding, 'partition' | 'offset' | 'outcomeAt'> {
   /** The prediction, unless it differed from a result. */
   agreed: number | undefined
-  /** As JSON, which takes half the memory of the objects. */
+  /** As JSON, which takes less memory than the objects. */
   results: string
 }
 
