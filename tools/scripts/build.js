@@ -72,9 +72,8 @@ refresh(INSTALL_STAMP, ['package-lock.json'], () => {
 // The kernel is built beside its source, where the tests and tools that run the sources find it too.
 const kernelSources = filesIn(KERNEL).filter((file) => file.endsWith('.ts'))
 refresh(`${KERNEL}/build/.built`, ['package-lock.json', 'tools/scripts/build.js', ...kernelSources], () => {
-  const options = `-O3 --enable simd --runtime stub --initialMemory ${KERNEL_PAGES} --outFile ${WASM}`.split(
-    ' ',
-  )
+  const memory = ['--runtime', 'stub', '--initialMemory', String(KERNEL_PAGES)]
+  const options = ['-O3', '--enable', 'simd', ...memory, '--outFile', WASM]
   run(process.execPath, ['node_modules/assemblyscript/bin/asc.js', `${KERNEL}/index.ts`, ...options])
 })
 
