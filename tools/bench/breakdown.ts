@@ -1,5 +1,6 @@
 // Where a record's microseconds go: each part of the scorer's work alone, warm, in this process.
-import type { Batch } from '../../broker/broker.ts'
+import { BufferPool } from '../../base/buffer-pool.ts'
+import type { Batch, Reader } from '../../broker/broker.ts'
 import type { FetchedRecords } from '../../broker/packed-records.ts'
 import { encodeBatch, slices } from '../../broker/record-batch.ts'
 import type { VersionInfo } from '../../processors/models/catalog.ts'
@@ -9,8 +10,6 @@ import { Decoder } from '../../schemas/codec/decoder.ts'
 import { createEncoders } from '../../schemas/codec/encoders.ts'
 import { InspectionView } from '../../schemas/codec/inspection-view.ts'
 import { type Bench, fill, loadModel, newStream } from './bench.ts'
-
-const SAMPLE_BATCHES = 10
 
 export async function breakdown(bench: Bench): Promise<void> {
   const { broker, records, results } = bench
@@ -27,20 +26,25 @@ export async function breakdown(bench: Bench): Promise<void> {
     }
   }
 
-  const sample: Batch<FetchedRecords>[] = []
-  await cost('fetching alone', async () => {
+  const fromStart = async (): Promise<Reader> => {
     const reader = broker.reader()
     for (const { partition } of await broker.ranges(stream.inspections))
       reader.seek({ topic: stream.inspections, partition, offset: 0 })
-    for (let read = 0; read < records; ) {
-      for (const batch of await reader.pollPacked(1000)) {
-        read += batch.records.length
-        if (sample.length < SAMPLE_BATCHES) sample.push(batch)
-      }
-    }
+    return reader
+  }
+  await cost('fetching alone', async () => {
+    const reader = await fromStart()
+    for (let read = 0; read < records; )
+      for (const batch of await reader.pollPacked(1000)) read += batch.records.length
     await reader.close()
     return records
   })
+
+  // Packed records are whole only until their reader's next poll, so the sample is one poll's.
+  const sampler = await fromStart()
+  let sample: Batch<FetchedRecords>[] = []
+  while (!sample.some((batch) => batch.records.length > 0)) sample = await sampler.pollPacked(1000)
+  await sampler.close()
   const values = sample.flatMap((batch) => batch.records.toArray().map(({ value }) => value as Buffer))
   const bodyAt = SCHEMAS.inspection.header.length
   const encoders = await createEncoders({ format: 'avro' }, stream)
@@ -59,10 +63,14 @@ export async function breakdown(bench: Bench): Promise<void> {
       }
       return values.length
     })
+    const pool = new BufferPool()
     const scorer = new BatchScorer({ model, info: { version: 1 } as VersionInfo }, new Decoder(), encoders)
     await cost(`${preset}: that, then drift, inSample and encoding the output`, () => {
-      for (const batch of sample)
-        for (const slice of slices(scorer.score(batch, Date.now()).predictions)) encodeBatch(slice, 0)
+      for (const batch of sample) {
+        const { predictions, release } = scorer.score(batch, Date.now())
+        for (const slice of slices(predictions)) pool.giveBack(encodeBatch(slice, 0, undefined, pool).buffer)
+        release()
+      }
       return values.length
     })
   }
